@@ -1,0 +1,1 @@
+"""Python client, replay, relay and simulated walker."""

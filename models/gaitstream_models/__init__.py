@@ -1,0 +1,1 @@
+"""The shipped model bundle: ONNX files, manifest and model cards."""

@@ -1,0 +1,34 @@
+"""The `gaitstream` command. Each command is a module that imports its heavy parts only when it runs."""
+
+import sys
+
+import typer
+
+from gaitstream.errors import GaitstreamError
+from gaitstream.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+    ),
+) -> None:
+    """Steps, pose, speed, stairs and identity from a phone's motion sensors."""
+
+
+def main() -> None:
+    """Run the command line; an expected failure is one line on standard error and exit status 1."""
+    try:
+        app()
+    except GaitstreamError as error:
+        print(f"error: {error.message}", file=sys.stderr)
+        sys.exit(1)

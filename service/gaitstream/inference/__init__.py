@@ -1,0 +1,1 @@
+"""Model bundles: manifest, checksums and ONNX sessions."""

@@ -1,0 +1,129 @@
+"""A bundle is a folder of models with a manifest that names, describes and checksums each of them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import onnxruntime
+
+from gaitstream.errors import BundleError
+
+FORMAT_VERSION = 1
+SIGNAL_VERSION = 1
+"""The definition of the signals that models are fed. A bundle fitted to another one would be silently wrong."""
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Model:
+    """One entry of a manifest, with the verified bytes of its files.
+
+    Attributes:
+        role: the question it answers, such as walking or pose.
+        kind: which code in `gaitstream.gait` prepares its input and reads its output.
+        labels: the classes, in output order.
+        settings: constants fitted or chosen with the model.
+        digest: identifies the files; it changes whenever they do.
+    """
+
+    role: str
+    kind: str
+    labels: tuple[str, ...]
+    settings: dict[str, Any]
+    digest: str
+    files: dict[str, bytes] = field(repr=False)
+    sessions: dict[str, onnxruntime.InferenceSession] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """Loaded models, shared by all streams of a process and safe to use from several threads."""
+
+    folder: Path
+    version: str
+    manifest: dict[str, Any] = field(repr=False)
+    models: dict[str, Model] = field(repr=False)
+
+    def require(self, role: str) -> Model:
+        """The model for `role`, or an error that names the bundle that lacks it."""
+        if role not in self.models:
+            raise BundleError(
+                f"The bundle in {self.folder} has no '{role}' model. Make one with `gaitstream train`.",
+                code="missing_model",
+            )
+        return self.models[role]
+
+
+def shipped_folder() -> Path:
+    """Where the bundle that comes with gaitstream is installed."""
+    return Path(str(files("gaitstream_models")))
+
+
+def load_bundle(source: Bundle | str | Path | None = None) -> Bundle:
+    """Verify and load the bundle in a folder; None is the shipped one, which is loaded once."""
+    if isinstance(source, Bundle):
+        return source
+    return _shipped() if source is None else _load(Path(source))
+
+
+def open_session(content: bytes) -> onnxruntime.InferenceSession:
+    """A single-threaded session: the models are tiny, and streams supply the parallelism."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.inter_op_num_threads = 1
+    options.log_severity_level = 3
+    return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+
+
+@cache
+def _shipped() -> Bundle:
+    return _load(shipped_folder())
+
+
+def _load(folder: Path) -> Bundle:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        for key, known in (("format_version", FORMAT_VERSION), ("signal_version", SIGNAL_VERSION)):
+            if manifest[key] != known:
+                raise BundleError(
+                    f"{path} has {key} {manifest[key]!r}, and this gaitstream reads {known}. "
+                    "Upgrade gaitstream, or train the bundle again.",
+                    code="incompatible_bundle",
+                )
+        models = {role: _load_model(folder, role, entry) for role, entry in manifest["models"].items()}
+    except OSError as error:
+        raise BundleError(
+            f"Cannot read {error.filename}: {error.strerror}. Name a whole folder made by `gaitstream train`."
+        ) from error
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise BundleError(f"{path} is damaged ({error!r}). Copy or train the bundle again.") from error
+    version = hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()[:12]
+    return Bundle(folder, version, manifest, models)
+
+
+def _load_model(folder: Path, role: str, entry: dict[str, Any]) -> Model:
+    contents, sessions = {}, {}
+    for name, checksum in entry["files"].items():
+        if Path(name).name != name:
+            raise ValueError(f"{name} is not a plain file name")
+        contents[name] = (folder / name).read_bytes()
+        if hashlib.sha256(contents[name]).hexdigest() != checksum:
+            raise BundleError(
+                f"{folder / name} does not match its checksum in {MANIFEST}. Copy or train the bundle again."
+            )
+        if name.endswith(".onnx"):
+            try:
+                sessions[name] = open_session(contents[name])
+            except Exception as error:  # onnxruntime's errors share no base class of their own
+                raise BundleError(
+                    f"onnxruntime cannot load {folder / name}: {error}", code="incompatible_bundle"
+                ) from error
+    digest = hashlib.sha256("".join(sorted(entry["files"].values())).encode()).hexdigest()[:16]
+    return Model(role, entry["kind"], tuple(entry["labels"]), entry["settings"], digest, contents, sessions)

@@ -1,0 +1,85 @@
+"""Sensor rows, each with its own time, in Android's axes and units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitstream.errors import InputError
+
+Rows = NDArray[np.float64]
+
+GRAVITY_MPS2 = 9.80665
+ROW_SHAPES = {"acc": "[t, x, y, z]", "gyro": "[t, x, y, z]", "light": "[t, lux]", "proximity": "[t, cm]"}
+ROW_WIDTHS = {"acc": 4, "gyro": 4, "light": 2, "proximity": 2}
+
+
+class Samples(NamedTuple):
+    """Rows of four sensors as C-contiguous float64 arrays; column 0 is seconds on the phone's clock.
+
+    Attributes:
+        acc: (n, 4), m/s² with gravity.
+        gyro: (n, 4), rad/s.
+        light: (n, 2), lux.
+        proximity: (n, 2), cm.
+    """
+
+    acc: Rows = np.empty((0, 4))
+    gyro: Rows = np.empty((0, 4))
+    light: Rows = np.empty((0, 2))
+    proximity: Rows = np.empty((0, 2))
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any]) -> Samples:
+        """Check and convert the samples JSON. Other keys are ignored; a null value is an unknown one."""
+        return cls(*(_as_rows(sensor, mapping.get(sensor)) for sensor in cls._fields))
+
+    @classmethod
+    def concatenate(cls, parts: Iterable[Samples]) -> Samples:
+        """Join consecutive parts of one recording."""
+        return cls(*(np.concatenate(rows) for rows in zip(cls(), *parts, strict=True)))
+
+    def to_mapping(self) -> dict[str, list[list[float]]]:
+        """The samples JSON, without the sensors that have no rows."""
+        return {sensor: rows.tolist() for sensor, rows in zip(self._fields, self, strict=True) if len(rows)}
+
+    def frames(self, frame_s: float) -> Iterator[Samples]:
+        """Cut into frames of `frame_s` seconds. Every row is kept, in order; a gap makes no empty frames."""
+        clocks = [_steady_clock(rows[:, 0]) for rows in self]
+        start_s = min((clock[0] for clock in clocks if len(clock)), default=0.0)
+        numbers = [np.floor((clock - start_s) / frame_s) for clock in clocks]
+        used = np.unique(np.concatenate(numbers))
+        edges = [[0, *np.searchsorted(number, used, side="right").tolist()] for number in numbers]
+        for i in range(len(used)):
+            yield Samples(*(rows[edge[i] : edge[i + 1]] for rows, edge in zip(self, edges, strict=True)))
+
+
+def _as_rows(sensor: str, value: Any) -> Rows:
+    width = ROW_WIDTHS[sensor]
+    try:
+        rows = np.ascontiguousarray([] if value is None else value, dtype=np.float64)
+        if rows.shape == (0,):
+            return rows.reshape(0, width)
+        if rows.ndim == 2 and rows.shape[1] == width:
+            return rows
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"'{sensor}' must be a list of rows of {width} numbers, each {ROW_SHAPES[sensor]}.",
+        code="invalid_samples",
+    )
+
+
+def _steady_clock(times_s: Rows) -> Rows:
+    """Times that never go back, for cutting. A broken stamp travels with its neighbours."""
+    usable = np.abs(times_s) < 1e15
+    if not usable.any():
+        return np.zeros(len(times_s))
+    clock = np.where(usable, times_s, -np.inf)
+    # One stamp far in the future would otherwise pull all later rows into its frame.
+    clock[:-1][(times_s[:-1] > times_s[1:] + 1.0) & usable[1:]] = -np.inf
+    clock = np.maximum.accumulate(clock)
+    return np.maximum(clock, clock[np.isfinite(clock)][0])
