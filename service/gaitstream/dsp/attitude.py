@@ -1,0 +1,112 @@
+"""Which way is up, tick by tick, with whatever the phone sends.
+
+With a gyroscope it is Madgwick's filter, started from the first gravity reading. Without one, up is the
+mean acceleration of the last second. Without gravity, up is taken to be the axis that bounces most at the
+pace of steps, and gravity is added along it so that later stages need no second path.
+"""
+
+import numpy as np
+
+from gaitstream.dsp import channels
+from gaitstream.dsp.channels import Signal
+from gaitstream.dsp.compiled import Record, kernel
+from gaitstream.dsp.quaternion import Vector, level, madgwick_step, norm, rotate, up
+from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.samples import GRAVITY_MPS2
+
+BETA_RADPS = 0.1
+MEAN_TICKS = 50
+LOST_SINE = 0.35
+"""Mean acceleration this far from the filter's up (20°) means that the filter has lost track."""
+MIN_GRAVITY_MPS2 = 4.5
+GRAVITY_VOTES = 1000
+"""Ticks of evidence that are remembered, so that tumbling a phone does not look like losing gravity."""
+
+ATTITUDE = np.dtype(
+    [
+        ("q", "f8", (4,)),
+        ("acc_mean", "f8", (2, 3)),  # two low-pass stages each
+        ("earth_mean", "f8", (2, 3)),
+        ("bounce", "f8", (2, 3)),
+        ("bounce_axis", "f8", (3,)),
+        ("gravity_votes", "i8"),
+    ],
+    align=True,
+)
+
+
+@kernel
+def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ring: Signal) -> None:
+    """Update the attitude with one tick of a stretch, and write that tick's row of the ring."""
+    mean = _smooth(state.acc_mean, acc, tick, MEAN_TICKS)
+    vote = 1 if norm(mean) > MIN_GRAVITY_MPS2 else -1
+    state.gravity_votes = min(max(state.gravity_votes + vote, -GRAVITY_VOTES), GRAVITY_VOTES)
+    has_gravity = state.gravity_votes > 0
+
+    q = (1.0, 0.0, 0.0, 0.0) if tick == 0 else (state.q[0], state.q[1], state.q[2], state.q[3])
+    if not has_gravity:
+        axis = _bounce_axis(state, tick, (acc[0] - mean[0], acc[1] - mean[1], acc[2] - mean[2]))
+        q = level(q, axis)
+        acc = (
+            acc[0] + GRAVITY_MPS2 * axis[0],
+            acc[1] + GRAVITY_MPS2 * axis[1],
+            acc[2] + GRAVITY_MPS2 * axis[2],
+        )
+    elif has_gyro and tick > 0:
+        q = madgwick_step(q, gyro, acc, BETA_RADPS, 1 / RATE_HZ)
+    else:
+        q = level(q, mean)
+
+    earth = rotate(q, acc)
+    seen = _smooth(state.earth_mean, earth, tick, MEAN_TICKS)
+    if has_gyro and has_gravity and tick >= MEAN_TICKS and _is_lost(seen):
+        # A start in mid-stride or a saturated gyroscope would otherwise take many seconds to wear off.
+        q = level(q, rotate((q[0], -q[1], -q[2], -q[3]), seen))
+        earth = rotate(q, acc)
+        for stage in range(2):
+            state.earth_mean[stage, 0] = state.earth_mean[stage, 1] = 0.0
+            state.earth_mean[stage, 2] = GRAVITY_MPS2
+    state.q[0], state.q[1], state.q[2], state.q[3] = q
+
+    row = tick % channels.RING_TICKS
+    upward = up(q)
+    for i in range(3):
+        ring[row, channels.ACC + i] = acc[i]
+        ring[row, channels.GYRO + i] = gyro[i]
+        ring[row, channels.UP + i] = upward[i]
+        ring[row, channels.EARTH + i] = earth[i]
+    ring[row, channels.VERTICAL] = earth[2] - GRAVITY_MPS2
+    ring[row, channels.HAS_GYRO] = has_gyro
+    ring[row, channels.HAS_GRAVITY] = has_gravity
+
+
+@kernel
+def _is_lost(mean: Vector) -> bool:
+    return mean[2] < 0 or mean[0] ** 2 + mean[1] ** 2 > LOST_SINE**2 * norm(mean) ** 2
+
+
+@kernel
+def _smooth(stages: Record, value: Vector, tick: int, ticks: int) -> Vector:
+    """Two one-pole low-passes in a row. At the start of a stretch they give the plain mean so far."""
+    first = 1 / min(tick + 1, ticks)
+    second = first if tick >= ticks else 1.0
+    for i in range(3):
+        stages[0, i] += first * (value[i] - stages[0, i])
+        stages[1, i] += second * (stages[0, i] - stages[1, i])
+    return (stages[1, 0], stages[1, 1], stages[1, 2])
+
+
+@kernel
+def _bounce_axis(state: Record, tick: int, acc: Vector) -> Vector:
+    """The principal axis of acceleration below about 3 Hz, by an incremental power iteration."""
+    bounce = _smooth(state.bounce, acc, tick, 6)
+    axis = state.bounce_axis
+    length = norm((axis[0], axis[1], axis[2]))
+    if length < 1e-9:
+        axis[0], axis[1], axis[2] = bounce if norm(bounce) > 1e-9 else (0.0, 0.0, 1e-6)
+    else:
+        along = (bounce[0] * axis[0] + bounce[1] * axis[1] + bounce[2] * axis[2]) / length
+        for i in range(3):
+            axis[i] += (along * bounce[i] - axis[i]) / 150
+    length = max(norm((axis[0], axis[1], axis[2])), 1e-12)
+    return (axis[0] / length, axis[1] / length, axis[2] / length)

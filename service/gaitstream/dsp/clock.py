@@ -1,0 +1,159 @@
+"""The 100 Hz clock: pairs accelerometer and gyroscope, and splits the stream into stretches at gaps.
+
+A tick is handed on only when nothing that can still arrive in time order would change it, which is why the
+way a recording is cut into frames makes no difference.
+"""
+
+import numpy as np
+
+from gaitstream.dsp.compiled import Record, kernel
+from gaitstream.dsp.sensor import (
+    RATE_HZ,
+    SENSOR,
+    absorb,
+    holds_new_stretch,
+    is_possible,
+    release,
+    restart,
+)
+from gaitstream.samples import Rows
+
+GAP_S = 0.5
+GYRO_GAP_S = 0.3
+GYRO_WAIT_TICKS = 60
+"""How long the accelerometer waits for a gyroscope that was heard from within GYRO_HEARD_S."""
+GYRO_HEARD_S = 1.0
+MAX_ACC_MPS2 = 160.0
+MAX_GYRO_RADPS = 70.0
+RESET_S = 60.0
+RESET_ROWS = 25
+"""So many rows in a run, all more than RESET_S in the past, mean that the phone's clock was reset."""
+
+TICK, NEEDS_ROWS, STRETCH_ENDED = 0, 1, 2
+
+CLOCK = np.dtype(
+    [
+        ("acc", SENSOR),
+        ("gyro", SENSOR),
+        ("origin_s", "f8"),  # the time of tick 0 of this stretch
+        ("tick", "i8"),  # the next one to hand on
+        ("running", "i8"),  # a stretch is open
+        ("closing", "i8"),  # it has no more rows, only ticks
+        ("resets", "i8"),
+        ("stale_after_s", "f8"),  # after a reset, gyroscope rows later than this are of the old clock
+    ],
+    align=True,
+)
+
+
+def initialise(clock: Record) -> None:
+    """Prepare a zeroed CLOCK for its first row."""
+    for name, gap_s, limit in (("acc", GAP_S, MAX_ACC_MPS2), ("gyro", GYRO_GAP_S, MAX_GYRO_RADPS)):
+        clock[name]["gap_s"] = gap_s
+        clock[name]["limit"] = limit
+        clock[name]["last_s"] = clock[name]["held_last_s"] = -np.inf
+    clock["stale_after_s"] = np.inf
+
+
+@kernel
+def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
+    """Read rows until `clock.tick` is on the sensors' grids, the rows run out, or the stretch ends."""
+    while True:
+        waiting = clock.acc.end_tick - clock.tick
+        if clock.running and waiting > 0:
+            if _gyro_is_settled(clock, gyro, clock.closing != 0 or waiting >= GYRO_WAIT_TICKS):
+                return TICK
+        elif clock.closing:
+            clock.closing = clock.running = 0
+            return STRETCH_ENDED
+        if clock.acc.cursor < len(acc):
+            _read_acc(clock, acc)
+        elif final and clock.running:
+            _close(clock)
+        else:
+            return NEEDS_ROWS
+
+
+@kernel
+def has_gyro(clock: Record) -> bool:
+    """Whether the gyroscope's grid holds `clock.tick`."""
+    return clock.gyro.first_tick <= clock.tick < clock.gyro.end_tick
+
+
+@kernel
+def _close(clock: Record) -> None:
+    if clock.acc.held and not holds_new_stretch(clock.acc):
+        release(clock.acc, clock.origin_s)
+    clock.closing = 1
+
+
+@kernel
+def _read_acc(clock: Record, rows: Rows) -> None:
+    sensor = clock.acc
+    at = sensor.cursor
+    t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
+    if not is_possible(sensor, t, x, y, z) or (x == 0 and y == 0 and z == 0 and not _was_near_zero(sensor)):
+        sensor.dropped += 1
+        sensor.cursor += 1
+        return
+    far_behind = t < sensor.last_s - RESET_S
+    if far_behind and sensor.behind >= RESET_ROWS:
+        if clock.running:
+            _close(clock)
+        else:
+            _reset(clock, t)
+    elif absorb(sensor, t, x, y, z):
+        sensor.behind = sensor.behind + 1 if far_behind else 0
+        sensor.cursor += 1
+    elif not holds_new_stretch(sensor):
+        release(sensor, clock.origin_s)
+    elif clock.running:
+        clock.closing = 1
+    else:
+        clock.origin_s = sensor.held_last_s
+        clock.tick = 0
+        clock.running = 1
+        release(sensor, clock.origin_s)
+        restart(clock.gyro, clock.origin_s)
+
+
+@kernel
+def _was_near_zero(sensor: Record) -> bool:
+    """Zeros are a logger's placeholder, unless they continue acceleration that has no gravity in it."""
+    return sensor.accepted > 0 and abs(sensor.last[0]) + abs(sensor.last[1]) + abs(sensor.last[2]) < 1.0
+
+
+@kernel
+def _reset(clock: Record, t: float) -> None:
+    clock.resets += 1
+    clock.stale_after_s = t + RESET_S / 2
+    for sensor in (clock.acc, clock.gyro):
+        sensor.last_s = sensor.held_last_s = -np.inf
+        sensor.held = sensor.behind = 0
+
+
+@kernel
+def _gyro_is_settled(clock: Record, rows: Rows, cannot_wait: bool) -> bool:
+    sensor = clock.gyro
+    while sensor.end_tick <= clock.tick and sensor.cursor < len(rows):
+        at = sensor.cursor
+        t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
+        far_behind = t < sensor.last_s - RESET_S
+        if not is_possible(sensor, t, x, y, z) or t > clock.stale_after_s:
+            sensor.dropped += 1
+            sensor.cursor += 1
+        elif far_behind and sensor.behind >= RESET_ROWS:
+            return True  # the gyroscope's clock was reset first: its rows stay unread until the other follows
+        elif absorb(sensor, t, x, y, z):
+            sensor.behind = sensor.behind + 1 if far_behind else 0
+            sensor.cursor += 1
+            clock.stale_after_s = np.inf
+        else:
+            release(sensor, clock.origin_s)
+    if sensor.end_tick > clock.tick:
+        return True
+    if not cannot_wait:
+        return sensor.held_last_s < clock.origin_s + clock.tick / RATE_HZ - GYRO_HEARD_S
+    if sensor.held and not holds_new_stretch(sensor):
+        release(sensor, clock.origin_s)
+    return True

@@ -1,0 +1,87 @@
+"""The front end: rows in, 100 Hz signal out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitstream.dsp import channels, clock
+from gaitstream.dsp.attitude import ATTITUDE, fuse
+from gaitstream.dsp.channels import Signal
+from gaitstream.dsp.clock import TICK, has_gyro, next_tick
+from gaitstream.dsp.compiled import kernel
+from gaitstream.dsp.sensor import GRID_TICKS, RATE_HZ
+from gaitstream.samples import Rows, Samples
+
+FRONT = np.dtype([("clock", clock.CLOCK), ("attitude", ATTITUDE)], align=True)
+State = NDArray[np.void]
+"""A structured array of one element, which kernels update in place."""
+
+
+class Stretch(NamedTuple):
+    """The signal between two gaps."""
+
+    origin_s: float
+    signal: Signal
+
+    @property
+    def times_s(self) -> Rows:
+        """The time of each row."""
+        return self.origin_s + np.arange(len(self.signal)) / RATE_HZ
+
+
+def new_front() -> State:
+    """The state of a stream that has had no rows."""
+    state = np.zeros(1, FRONT)
+    clock.initialise(state[0]["clock"])
+    return state
+
+
+@kernel
+def advance(
+    state: State, ring: Signal, acc: Rows, gyro: Rows, until_tick: int, final: bool
+) -> tuple[int, int, float, int]:
+    """Fill the ring up to `until_tick`. Call again with the same rows until the status is NEEDS_ROWS.
+
+    Args:
+        final: no more rows will come, so the stretch ends with these.
+
+    Returns:
+        The clock's status (TICK when `until_tick` is reached), the ticks in the stretch so far, the time of
+        its tick 0, and how many gyroscope rows are left for the front of the next call's.
+    """
+    time = state[0].clock
+    status = TICK
+    while time.tick < until_tick or not time.running:
+        status = next_tick(time, acc, gyro, final)
+        if status != TICK:
+            break
+        slot = time.tick % GRID_TICKS
+        a, g = time.acc.grid, time.gyro.grid
+        rotating = has_gyro(time)
+        rate = (np.float64(g[slot, 0]), np.float64(g[slot, 1]), np.float64(g[slot, 2]))
+        force = (np.float64(a[slot, 0]), np.float64(a[slot, 1]), np.float64(a[slot, 2]))
+        fuse(state[0].attitude, time.tick, force, rate if rotating else (0.0, 0.0, 0.0), rotating, ring)
+        time.tick += 1
+    unread = len(gyro) - time.gyro.cursor
+    if status == clock.NEEDS_ROWS:
+        time.acc.cursor = time.gyro.cursor = 0
+    return status, time.tick if time.running or status != clock.NEEDS_ROWS else 0, time.origin_s, unread
+
+
+def trace(samples: Samples) -> list[Stretch]:
+    """The whole signal of a recording, exactly as a stream would see it. For training and studies."""
+    state, ring = new_front(), channels.new_ring()
+    stretches, parts, done = [], [], 0
+    while True:
+        status, tick, origin_s, _ = advance(
+            state, ring, samples.acc, samples.gyro, done + channels.RING_TICKS, True
+        )
+        if status == clock.NEEDS_ROWS:
+            return stretches
+        parts.append(channels.latest(ring, tick, tick - done))
+        done = tick
+        if status == clock.STRETCH_ENDED:
+            if tick:
+                stretches.append(Stretch(origin_s, np.concatenate(parts)))
+            parts, done = [], 0
