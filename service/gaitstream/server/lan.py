@@ -20,6 +20,7 @@ from gaitstream.errors import GaitstreamError
 
 CERTIFICATE_NAME = "lan-cert.pem"
 KEY_NAME = "lan-key.pem"
+AUTHORITY_NAME = "lan-authority.crt"
 
 _LIFETIME = datetime.timedelta(days=365)
 _RENEW_BEFORE = datetime.timedelta(days=14)
@@ -44,19 +45,24 @@ def lan_address() -> str:
 
 
 def ensure_certificate(folder: Path, address: str) -> tuple[Path, Path]:
-    """Paths of a self-signed certificate for `address` and of its key.
+    """Paths of a certificate for `address` and of its key; its authority is beside them.
 
-    A certificate that is still good is kept, so that a phone accepts it only once.
+    A certificate that is still good is kept, so that a phone accepts it only once. Safari may refuse a
+    socket to a certificate that was only accepted for the page, and iOS lets its user trust only an
+    authority. So one is made, signs this certificate alone, and its key is thrown away: trusting it
+    vouches for no other site.
     """
     certificate_path, key_path = folder / CERTIFICATE_NAME, folder / KEY_NAME
-    if not _is_usable(certificate_path, key_path, address):
+    if not ((folder / AUTHORITY_NAME).is_file() and _is_usable(certificate_path, key_path, address)):
         folder.mkdir(parents=True, exist_ok=True)
         key = ec.generate_private_key(ec.SECP256R1())
         pem = serialization.Encoding.PEM
         _write_private(
             key_path, key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
         )
-        _write_private(certificate_path, _self_signed(key, address).public_bytes(pem))
+        certificate, authority = (made.public_bytes(pem) for made in _issue(key.public_key(), address))
+        _write_private(folder / AUTHORITY_NAME, authority)
+        _write_private(certificate_path, certificate + authority)
     return certificate_path, key_path
 
 
@@ -92,24 +98,51 @@ def _is_usable(certificate_path: Path, key_path: Path, address: str) -> bool:
     )
 
 
-def _self_signed(key: ec.EllipticCurvePrivateKey, address: str) -> x509.Certificate:
-    subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "gaitstream")])
-    names = [_subject_name(name) for name in dict.fromkeys([address, "localhost", "127.0.0.1"])]
+def _issue(key: ec.EllipticCurvePublicKey, address: str) -> tuple[x509.Certificate, x509.Certificate]:
+    """The server's certificate, and the authority that signed it."""
+    signer = ec.generate_private_key(ec.SECP256R1())
     now = datetime.datetime.now(datetime.UTC)
-    return (
-        x509.CertificateBuilder()
-        .subject_name(subject)
-        .issuer_name(subject)
-        .public_key(key.public_key())
-        .serial_number(x509.random_serial_number())
-        .not_valid_before(now - datetime.timedelta(days=1))  # a phone's clock may be behind
-        .not_valid_after(now + _LIFETIME)
-        .add_extension(x509.SubjectAlternativeName(names), critical=False)
-        # Not an authority: trusting this certificate lets its key vouch for no other site.
-        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
-        .sign(key, hashes.SHA256())
+    issuer = _common_name(f"gaitstream {now:%Y-%m-%d %H:%M:%S}")
+
+    def draft(subject: x509.Name, public_key: ec.EllipticCurvePublicKey) -> x509.CertificateBuilder:
+        return (
+            x509.CertificateBuilder(issuer, subject, public_key, x509.random_serial_number())
+            .not_valid_before(now - datetime.timedelta(days=1))  # a phone's clock may be behind
+            .not_valid_after(now + _LIFETIME)
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(public_key), critical=False)
+            .add_extension(
+                x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), critical=False
+            )
+        )
+
+    signs_certificates = x509.KeyUsage(
+        digital_signature=False,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=True,
+        crl_sign=False,
+        encipher_only=False,
+        decipher_only=False,
     )
+    authority = (
+        draft(issuer, signer.public_key())
+        .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
+        .add_extension(signs_certificates, critical=True)
+    )
+    names = [_subject_name(name) for name in dict.fromkeys([address, "localhost", "127.0.0.1"])]
+    certificate = (
+        draft(_common_name("gaitstream"), key)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(x509.SubjectAlternativeName(names), critical=False)
+        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+    )
+    return certificate.sign(signer, hashes.SHA256()), authority.sign(signer, hashes.SHA256())
+
+
+def _common_name(name: str) -> x509.Name:
+    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
 
 
 def _write_private(path: Path, content: bytes) -> None:
