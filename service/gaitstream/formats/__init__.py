@@ -1,1 +1,6 @@
-"""Readers for recorded files."""
+"""Readers for recorded files, recognised by their content."""
+
+from gaitstream.formats.options import ReadOptions
+from gaitstream.formats.recording import Recording, open_recording
+
+__all__ = ["ReadOptions", "Recording", "open_recording"]

@@ -1,0 +1,170 @@
+"""The files inside a folder, a zip or a gzip file, within the limits on their number and size."""
+
+import gzip
+import io
+import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
+
+from gaitstream.errors import InputError, LimitError
+from gaitstream.formats import limits
+from gaitstream.formats.text import BLOCK_BYTES
+
+_MAX_DIRECTORY_BYTES = 1024 * limits.MAX_MEMBERS
+_NOT_DATA = frozenset(
+    [
+        ".md",
+        ".rst",
+        ".html",
+        ".htm",
+        ".pdf",
+        ".doc",
+        ".docx",
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".gif",
+        ".svg",
+        ".heic",
+        ".mp3",
+        ".mp4",
+        ".m4a",
+        ".mov",
+        ".wav",
+        ".caf",
+        ".3gp",
+        ".py",
+        ".ipynb",
+        ".r",
+        ".m",
+        ".sh",
+        ".ini",
+        ".toml",
+        ".yaml",
+        ".yml",
+        ".xml",
+        ".kml",
+        ".gpx",
+        ".phyphox",
+        ".db",
+    ]
+)
+
+
+class Member(NamedTuple):
+    """A file that can be opened any number of times."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
+
+
+def may_hold_data(name: str) -> bool:
+    """False for the hidden files, pictures and documents that travel with recordings."""
+    path = PurePosixPath(name)
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
+    return (
+        not hidden and path.suffix.lower() not in _NOT_DATA and path.stem.upper() not in ("README", "LICENSE")
+    )
+
+
+def folder_members(folder: Path) -> list[Member]:
+    """The files of a folder and of the folders in it."""
+    paths = sorted(islice(folder.rglob("*"), limits.MAX_MEMBERS + 1))
+    if len(paths) > limits.MAX_MEMBERS:
+        raise _too_many(folder.name)
+    names = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
+    return [Member(name, partial(open, path, "rb")) for name, path in names.items() if may_hold_data(name)]
+
+
+def open_zip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> zipfile.ZipFile:
+    """Open a zip, having checked the sizes that it states; zipfile unpacks no more than those."""
+    stream = _SmallReads(stack.enter_context(member.open()), member.name)
+    archive = stack.enter_context(zipfile.ZipFile(stream))  # type: ignore[call-overload]
+    stream.guarding = False
+    entries = archive.infolist()
+    if len(entries) > limits.MAX_MEMBERS:
+        raise _too_many(member.name)
+    entries = [
+        entry for entry in entries if may_hold_data(entry.filename) or entry.filename.startswith(("xl/", "["))
+    ]
+    _check_size(
+        member.name,
+        sum(entry.file_size for entry in entries),
+        stream.seek(0, io.SEEK_END),
+        max_unpacked_bytes,
+    )
+    for entry in entries:
+        if entry.flag_bits & 1:
+            raise InputError(f"{member.name} is encrypted. Unpack it first.", code="unknown_format")
+        # zipfile cannot bound the memory of the other methods.
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(
+                f"{member.name} is not packed with Deflate. Unpack it first.", code="unknown_format"
+            )
+    return archive
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[Member]:
+    """The files of a zip. Nothing is written under their names, so a name can do no harm."""
+    names = ((entry.filename.replace("\\", "/"), entry) for entry in archive.infolist() if not entry.is_dir())
+    return [Member(name, partial(archive.open, entry)) for name, entry in names if may_hold_data(name)]
+
+
+def is_workbook(name: str, archive: zipfile.ZipFile) -> bool:
+    """Whether a zip is an .xlsx file. All of its parts but the sheets are held in memory, and must be small."""
+    if "xl/workbook.xml" not in archive.namelist():
+        return False
+    held = [e for e in archive.infolist() if not e.filename.startswith(("xl/worksheets/sheet", "xl/media/"))]
+    if sum(entry.file_size for entry in held) > limits.MAX_IN_MEMORY_BYTES:
+        raise LimitError(
+            f"{name} has over {limits.MAX_IN_MEMORY_BYTES // 2**20} MiB of text. Export it as CSV."
+        )
+    return True
+
+
+def gunzip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> Member:
+    """Unpack into a temporary file, since gzip states no size that could be trusted."""
+    unpacked = stack.enter_context(TemporaryFile())  # noqa: SIM115 - the stack closes it
+    with member.open() as packed, gzip.open(packed) as source:
+        while block := source.read(BLOCK_BYTES):
+            unpacked.write(block)
+            _check_size(member.name, unpacked.tell(), packed.tell(), max_unpacked_bytes)
+    unpacked.flush()
+
+    def reopen() -> IO[bytes]:
+        stream = open(unpacked.fileno(), "rb", closefd=False)  # noqa: SIM115 - the caller closes it
+        stream.seek(0)
+        return stream
+
+    return Member(member.name, reopen)
+
+
+class _SmallReads:
+    """Refuses a zip's directory, which zipfile reads and parses whole, if it is too large."""
+
+    def __init__(self, stream: IO[bytes], name: str) -> None:
+        self._stream, self._name, self.guarding = stream, name, True
+        self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
+
+    def read(self, size: int = -1) -> bytes:
+        if self.guarding and size > _MAX_DIRECTORY_BYTES:
+            raise _too_many(self._name)
+        return self._stream.read(size)
+
+
+def _check_size(name: str, unpacked_bytes: int, packed_bytes: int, max_unpacked_bytes: int) -> None:
+    if unpacked_bytes > max_unpacked_bytes:
+        raise LimitError(f"{name} unpacks to more than {max_unpacked_bytes:,} bytes. Split the recording.")
+    if unpacked_bytes > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * packed_bytes):
+        raise LimitError(
+            f"{name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which sensor data never does."
+        )
+
+
+def _too_many(name: str) -> LimitError:
+    return LimitError(f"{name} holds more than {limits.MAX_MEMBERS:,} files. Give one recording at a time.")

@@ -1,0 +1,183 @@
+"""From rows as a file has them to Android's units and signs, refusing what cannot be right."""
+
+from typing import Any
+
+import numpy as np
+
+from gaitstream.errors import InputError
+from gaitstream.formats.gravity import add_gravity, assumed_platform_message, platform_at_start
+from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
+from gaitstream.formats.reading import Channel, Reading
+from gaitstream.formats.timing import EPOCH_RANGE_S, convert_times, measure
+from gaitstream.formats.track import Track, cut_together
+from gaitstream.samples import Rows
+
+_HOLD_S = 0.25
+
+
+def convert(reading: Reading) -> dict[str, Any]:
+    """Leave `reading` with acc and any of gyro, light and proximity, and describe what was read."""
+    options, channels = reading.options, reading.channels
+    for sensor in [sensor for sensor, channel in channels.items() if not len(channel.track)]:
+        reading.discard(sensor)
+    main = channels.get("acc") or channels.get("linear")
+    if main is None or not main.track.excerpts():
+        raise InputError(
+            f"{reading.name} has no rows with a time and three values of acceleration. If the app ran in the "
+            "background or with the screen off, the phone may have withheld them.",
+            code="empty_recording",
+        )
+    if "acc" in channels:
+        reading.discard("linear")
+    acc_unit = options.acc_unit or main.unit or "m/s2"
+    if not reading.verbatim:
+        _check_size(main, acc_unit)
+    units = {"time": convert_times(reading), "acc": acc_unit}
+    files = sorted({channel.origin for channel in channels.values()})
+    for channel in channels.values():
+        if channel.held:
+            _drop_held_rows(channel.track)
+    for sensor in channels.keys() & {"acc", "linear", "gravity"}:
+        _scale(channels[sensor].track, ACC_TO_MPS2[options.acc_unit or channels[sensor].unit or acc_unit])
+
+    gravity = _settle_gravity(reading)
+    platform = options.platform or main.platform
+    if platform is None and gravity != "absent":
+        platform = platform_at_start(main.track.read(0, 100))
+        reading.warn("platform_assumed", assumed_platform_message(platform))
+    _scale(main.track, PLATFORM_SIGNS[platform or "android"])
+    if gyro := channels.get("gyro"):
+        units["gyro"] = options.gyro_unit or gyro.unit or "rad/s"
+        _scale(gyro.track, GYRO_TO_RADPS[units["gyro"]])
+        if not reading.verbatim and not options.gyro_unit:
+            _check_gyro(gyro)
+
+    duration_s, rate_hz = measure(main.track)
+    dated = any(
+        EPOCH_RANGE_S[0] < np.median(rows[:, 0]) < EPOCH_RANGE_S[1] for rows in main.track.excerpts()[:1]
+    )
+    return {
+        "format": reading.format,
+        "files": files if len(files) > 1 or files != [reading.name] else [],
+        "sensors": [sensor for sensor in ("acc", "gyro", "light", "proximity") if sensor in channels],
+        "units": units,
+        "negated": platform == "ios",
+        "gravity": gravity,
+        "clock": reading.clock or ("utc" if dated else "relative"),
+        "rows": len(main.track),
+        "duration_s": round(duration_s, 3),
+        "rate_hz": None if rate_hz is None else round(rate_hz, 2),
+    }
+
+
+def _lengths(track: Track) -> Rows:
+    return np.concatenate([np.zeros(0), *(np.linalg.norm(rows[:, 1:], axis=1) for rows in track.excerpts())])
+
+
+def _steady_part(track: Track) -> float:
+    """The length of the acceleration's mean over a few steps, which is gravity if that is included."""
+    means = []
+    for rows in track.excerpts():
+        pieces = np.clip((np.median(rows[-9:, 0]) - np.median(rows[:9, 0])) / 2.0, 1, max(1, len(rows) // 20))
+        means += [np.linalg.norm(piece[:, 1:].mean(axis=0)) for piece in np.array_split(rows, int(pieces))]
+    # The upper quartile, because a sensor reads zero until it first reports.
+    return float(np.quantile(means, 0.75)) if means else 0.0
+
+
+def _check_size(channel: Channel, unit: str) -> None:
+    lengths = _lengths(channel.track)
+    usual, high = np.quantile(lengths, [0.5, 0.8], method="lower")
+    if usual * ACC_TO_MPS2[unit] < 35 and high * ACC_TO_MPS2[unit] < 200:
+        return
+    if high > 1e5 or high > 20 * usual:
+        raise InputError(
+            f"The acceleration in {channel.origin} is around {high:.3g}, which no phone measures. A spreadsheet "
+            "with other regional settings has probably dropped the decimal points. Use the app's original export.",
+            code="damaged_file",
+        )
+    fits = [name for name, factor in ACC_TO_MPS2.items() if 7 < usual * factor < 14]
+    raise InputError(
+        f"The acceleration in {channel.origin} is around {usual:.4g}, too much for {unit}. "
+        + (
+            f"If it is in {fits[0]}, set {option('acc_unit')} to {fits[0]}."
+            if fits
+            else "If these are raw counts, convert them to m/s² or g; if a spreadsheet has dropped the decimal "
+            "points, use the original export."
+        ),
+        code="ambiguous_units",
+    )
+
+
+def _check_gyro(channel: Channel) -> None:
+    lengths = _lengths(channel.track)
+    if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > 20:
+        raise InputError(
+            f"The gyroscope in {channel.origin} often reads {fast:.3g} rad/s, faster than a carried phone turns. "
+            f"If it is in degrees a second, set {option('gyro_unit')} to deg/s.",
+            code="ambiguous_units",
+        )
+
+
+def _settle_gravity(reading: Reading) -> str:
+    """Make the "acc" channel, and say whether its gravity is "included", "added" or "absent"."""
+    channels = reading.channels
+    said_linear = "linear" in channels
+    if said_linear:
+        channels["acc"] = channels.pop("linear")
+    acc = channels["acc"]
+    steady = _steady_part(acc.track)
+    gravity = "included" if steady > 5.0 and not (said_linear and "gravity" in channels) else "absent"
+    if gravity == "absent" and "gravity" in channels:
+        if said_linear or steady < 0.6 * _steady_part(channels["gravity"].track):
+            _add_gravity_track(acc, channels["gravity"].track)
+            gravity, said_linear = "added", False
+        steady = _steady_part(acc.track)
+    reading.discard("gravity")
+    if reading.verbatim or reading.options.acc_unit:
+        return gravity
+
+    if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.track)) < 1.5 * steady:
+        raise InputError(
+            f"The acceleration in {acc.origin} is evidently in g, not m/s²: gravity shows as {steady:.2f}. Set "
+            f"{option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
+            code="ambiguous_units",
+        )
+    if gravity == "absent" and acc.unit is None:
+        reading.warn(
+            "unit_assumed",
+            f"{acc.origin} has neither a unit nor gravity to show one. It was read as acceleration in m/s². "
+            f"Set {option('acc_unit')} if it is in g.",
+        )
+    return gravity
+
+
+def _add_gravity_track(acc: Channel, gravity: Track) -> None:
+    linear, acc.track = acc.track, Track(4)
+    try:
+        recent = gravity.read(0, 1)
+        for linear_rows, gravity_rows in cut_together([linear, gravity]):
+            recent = np.concatenate([recent[-4:], gravity_rows])
+            acc.track.append(add_gravity(linear_rows, recent))
+    finally:
+        linear.close()
+
+
+def _scale(track: Track, factor: float) -> None:
+    if factor != 1.0:
+        track.rewrite(lambda rows: rows * [1.0, *[factor] * (track.width - 1)])
+
+
+def _drop_held_rows(track: Track) -> None:
+    """Keep the rows in which the sensor reported. A value that lasts is a phone at rest, and no gap."""
+    previous, changed_s = np.zeros(track.width), np.nan
+
+    def thin(rows: Rows) -> Rows:
+        nonlocal previous, changed_s
+        differs = rows != np.vstack([previous, rows[:-1]])
+        changed = differs[:, 1:].any(axis=1)
+        last_change = np.maximum.accumulate(np.where(changed, np.arange(len(rows)), -1))
+        since_s = np.where(last_change < 0, changed_s, rows[last_change, 0])
+        previous, changed_s = rows[-1].copy(), since_s[-1]
+        return rows[changed | (differs[:, 0] & (rows[:, 0] - since_s > _HOLD_S))]
+
+    track.rewrite(thin)

@@ -1,0 +1,148 @@
+"""Recognising a file by its content and handing it to its reader."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from gaitstream.errors import InputError, LimitError
+from gaitstream.formats import (
+    containers,
+    generic,
+    getsensordata,
+    json_stream,
+    phyphox,
+    physics_toolbox,
+    samples_json,
+    sensor_logger,
+    sensor_logger_json,
+    sensorlog,
+    workbook,
+)
+from gaitstream.formats.columns import file_key
+from gaitstream.formats.containers import Member
+from gaitstream.formats.layout import load
+from gaitstream.formats.limits import MAX_TABLES
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.table import Table, TextTable
+from gaitstream.formats.text import encoding_of, text_blocks
+
+_APPS = (sensor_logger, sensorlog, physics_toolbox, phyphox)
+_SIGNATURES = {
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"\x1f\x8b": "gzip",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"PAR1": "parquet",
+}
+_JSON_START = re.compile(r"\{|\[\s*[-\d\[\]{\"]")
+_HEAD_BYTES = 2**14
+_MAX_NESTING = 2
+
+# Never opened, so nothing of a position or a radio scan can reach a result or a message.
+PRIVATE_FILES = re.compile(
+    r"^(location(gps|network)?|gps|gnss|wifi|network|bluetooth.*|annotation|microphone)$"
+)
+
+
+def read_path(reading: Reading, path: Path) -> None:
+    """Fill `reading` from a file or a folder."""
+    with ExitStack() as stack:
+        if path.is_dir():
+            _read_members(reading, containers.folder_members(path), stack, nesting=0)
+        else:
+            _read_file(reading, Member(reading.name, partial(open, path, "rb")), stack, nesting=0)
+
+
+def _sniff(member: Member) -> tuple[str, str]:
+    """The kind of a file and, for text, its encoding."""
+    with member.open() as stream:
+        head = stream.read(_HEAD_BYTES)
+    for signature, kind in _SIGNATURES.items():
+        if head.startswith(signature):
+            return kind, ""
+    encoding = encoding_of(head)
+    if encoding is None:
+        return "binary", ""
+    text = head.decode(encoding, errors="replace")
+    if not text.strip() and len(head) < _HEAD_BYTES:
+        return "empty", encoding
+    filler = json_stream.FILLER.match(text)
+    if _JSON_START.match(text, filler.end() if filler else 0):
+        return "json", encoding
+    return ("log" if getsensordata.recognise(text) else "table"), encoding
+
+
+def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int) -> None:
+    kind, encoding = _sniff(member)
+    max_bytes = reading.options.max_unpacked_bytes
+    if kind in ("zip", "gzip") and nesting >= _MAX_NESTING:
+        raise LimitError(f"{reading.name} is packed more than {_MAX_NESTING} times over. Unpack it first.")
+    match kind:
+        case "gzip":
+            _read_file(reading, containers.gunzip(member, max_bytes, stack), stack, nesting + 1)
+        case "zip":
+            archive = containers.open_zip(member, max_bytes, stack)
+            if containers.is_workbook(member.name, archive):
+                _read_tables(reading, workbook.xlsx_tables(stack.enter_context(member.open()), stack), "xlsx")
+            else:
+                _read_members(reading, containers.zip_members(archive), stack, nesting + 1)
+        case "xls":
+            _read_tables(reading, workbook.xls_tables(member.name, stack.enter_context(member.open())), "xls")
+        case "parquet":
+            from gaitstream.formats.parquet import ParquetTable
+
+            table = ParquetTable(member.name, stack.enter_context(member.open()))
+            _read_tables(reading, [table], "corpus_parquet" if table.is_corpus else "parquet")
+        case "json":
+            blocks = text_blocks(stack.enter_context(member.open()), encoding, json_stream.BLOCK_BYTES)
+            stream = json_stream.JsonStream(member.name, blocks)
+            (samples_json if stream.peek() == "{" else sensor_logger_json).read(reading, stream)
+            stream.expect_end()
+        case "log":
+            getsensordata.read(reading, stack.enter_context(member.open()), encoding)
+        case "table":
+            _read_tables(reading, [TextTable(member.name, member.open, encoding)], "csv")
+        case "empty":
+            raise InputError(f"{member.name} is empty. Export the recording again.", code="empty_recording")
+        case _:
+            raise InputError(
+                f"{member.name} is in no format that can be read. Give the samples JSON, a CSV file, a workbook, "
+                "a Parquet file or the zip that a sensor app exports.",
+                code="unknown_format",
+            )
+
+
+def _read_members(reading: Reading, members: list[Member], stack: ExitStack, nesting: int) -> None:
+    sniffed = [(m, *_sniff(m)) for m in members if not PRIVATE_FILES.match(file_key(m.name))]
+    tables = [(member, encoding) for member, kind, encoding in sniffed if kind == "table"]
+    whole = [member for member, kind, _ in sniffed if kind not in ("table", "empty", "binary")]
+    if len(tables) > MAX_TABLES or (len(whole) > 1 and not tables):
+        raise InputError(
+            f"{reading.name} holds several recordings. Give one at a time.", code="ambiguous_columns"
+        )
+    if not tables and not whole:
+        raise InputError(f"{reading.name} holds no file with sensor data.", code="empty_recording")
+    opened = [TextTable(member.name, member.open, encoding) for member, encoding in tables]
+    if whole and not any(column.axis for table in opened for column in table.columns) and len(whole) == 1:
+        _read_file(reading, whole[0], stack, nesting)
+        return
+    _read_tables(reading, opened, "csv")
+    if whole:
+        reading.warn(
+            "files_left_out", f"Only the CSV files in {reading.name} were read, and not {whole[0].name}."
+        )
+
+
+def _read_tables(reading: Reading, tables: Sequence[Table], container: str) -> None:
+    tables = [table for table in tables if table.columns] or tables
+    if not tables:
+        raise InputError(f"{reading.name} has no sheets.", code="empty_recording")
+    for app in () if reading.options.names_columns else _APPS:
+        if placements := app.place(reading, tables):
+            reading.format = app.FORMAT
+            break
+    else:
+        reading.format, placements = container, generic.place(reading, tables)
+    load(reading, placements)

@@ -1,0 +1,229 @@
+"""Any table with the usual column names, or with the columns that the user names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitstream.errors import InputError
+from gaitstream.formats.columns import MOTION, Column, sensor_named
+from gaitstream.formats.layout import Placement, finest_time
+from gaitstream.formats.options import ReadOptions, option
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.table import Table
+from gaitstream.samples import GRAVITY_MPS2
+
+_NOUNS = {
+    "acc": "acceleration",
+    "linear": "gravity-free acceleration",
+    "gravity": "gravity",
+    "gyro": "gyroscope data",
+    "light": "light",
+    "proximity": "proximity",
+}
+_NAMELESS = ("", "value", "values", "val", "data", "doublevalues")
+_TAGS = ("sensor", "sensortype", "sensorname", "type", "name")
+
+
+def place(reading: Reading, tables: Sequence[Table]) -> list[Placement]:
+    """Find the sensors in any tables."""
+    found = [placement for table in tables for placement in place_in(table, reading.options)]
+    if not found and len(tables) == 1 and (nameless := _nameless_axes(tables[0])):
+        # Bare x, y and z: the size of the values is checked later, and a lack of gravity is warned of.
+        found = [
+            Placement("acc", tables[0], _time_for(tables[0], "acc", nameless, reading.options), nameless)
+        ]
+    return choose(reading, tables, found)
+
+
+def place_in(table: Table, options: ReadOptions) -> list[Placement]:
+    """All sensors that one table seems to hold."""
+    named = {
+        sensor: columns
+        for sensor, wanted in (
+            ("acc", options.acc_columns),
+            ("gyro", options.gyro_columns),
+            ("light", options.light_column),
+            ("proximity", options.proximity_column),
+        )
+        if wanted and (columns := _named(table, wanted.split(",") if sensor in MOTION else [wanted]))
+    }
+    taken = {column for columns in named.values() for column in columns}
+    overridden = {"acc", "linear"} if options.acc_columns else set()
+    found = [
+        placement
+        for placement in _recognised(table)
+        if placement.sensor not in overridden | named.keys() and taken.isdisjoint(placement.values)
+    ]
+    for sensor, columns in named.items():
+        found += _by_tag(table, columns) or [Placement(sensor, table, None, columns)]
+    return [p._replace(time=_time_for(table, p.sensor, p.values, options)) for p in found]
+
+
+def choose(reading: Reading, tables: Sequence[Table], found: list[Placement]) -> list[Placement]:
+    """Keep one placement of each sensor, and refuse if that leaves a choice or no acceleration."""
+    _check_named_columns(reading.options, tables)
+    found = [placement for placement in found if placement.table.head] or found
+    if any(placement.sensor == "acc" for placement in found):
+        found = [placement for placement in found if placement.sensor != "linear"]
+    chosen = []
+    for sensor in dict.fromkeys(placement.sensor for placement in found):
+        rivals = sorted((placement for placement in found if placement.sensor == sensor), key=_rank)
+        if len(rivals) > 1 and _rank(rivals[0]) == _rank(rivals[1]):
+            raise _ambiguous(reading, rivals)
+        chosen.append(rivals[0])
+    if not any(placement.sensor in ("acc", "linear") for placement in chosen):
+        raise _no_acceleration(reading, tables, chosen)
+    return chosen
+
+
+def _recognised(table: Table) -> list[Placement]:
+    by_file = sensor_named(table.name)
+    found = []
+    for axes in _triples(table):
+        first = axes[0]
+        sensor = first.sensor
+        if first.stem in _NAMELESS and (tagged := _by_tag(table, axes)):
+            found += tagged
+            continue
+        if first.stem in _NAMELESS and by_file in MOTION and (sensor is None or sensor == "acc" != by_file):
+            sensor = by_file
+        elif first.stem == "g" and _is_gravity(table, axes):
+            sensor = "gravity"
+        if sensor in MOTION:
+            found.append(Placement(sensor, table, None, axes))
+    if table.axes("useracceleration") and table.axes("gravity"):  # Core Motion's names, and so its habits
+        found = [p if p.sensor == "gyro" else p._replace(unit="g", platform="ios") for p in found]
+    for column in table.columns:
+        lone = len(table.columns) <= 3 and not column.is_time and column is table.columns[-1]
+        sensor = column.sensor or (by_file if lone else None)
+        if sensor in ("light", "proximity") and not column.axis:
+            found.append(Placement(sensor, table, None, [column]))
+    return found
+
+
+def _triples(table: Table) -> list[tuple[Column, ...]]:
+    groups: dict[tuple[str, str | None, int], dict[str, Column]] = {}
+    seen: Counter[tuple[str, str | None, str]] = Counter()
+    for column in table.columns:
+        if column.axis:
+            seen[column.stem, column.sensor, column.axis] += 1
+            key = (column.stem, column.sensor, seen[column.stem, column.sensor, column.axis])
+            groups.setdefault(key, {})[column.axis] = column
+    return [tuple(group[axis] for axis in "xyz") for group in groups.values() if len(group) == 3]
+
+
+def _nameless_axes(table: Table) -> tuple[Column, ...] | None:
+    triples = [axes for axes in _triples(table) if axes[0].stem in _NAMELESS and not axes[0].odd_unit]
+    return triples[0] if len(triples) == 1 and not re.search("magn|orient", table.key) else None
+
+
+def _by_tag(table: Table, values: Sequence[Column]) -> list[Placement]:
+    """The sensors of a table that has one reading on each row and a column that says of what."""
+    found = []
+    for tag in filter(None, map(table.find, _TAGS)):
+        names = set(table.cells(tag))
+        if any(sensor_named(name) in MOTION for name in names):
+            # The rows may be grouped by sensor, so the first ones need not show them all.
+            for (cells,) in table.blocks([tag.position]):
+                names.update(
+                    cell.strip() for cell in cells.unique().to_pylist()[:64] if cell and len(names) < 64
+                )
+            for name in sorted(names):
+                if sensor := sensor_named(name):
+                    columns = values if sensor in MOTION else values[:1]
+                    found.append(Placement(sensor, table, None, columns, tag=(tag, name)))
+            break
+    return found
+
+
+def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
+    """Whether gx, gy and gz are gravity, as some loggers have it, and not the gyroscope."""
+    lengths = np.linalg.norm([table.peek(column) for column in axes], axis=0)
+    return len(lengths) > 0 and bool(np.mean(np.abs(lengths - GRAVITY_MPS2) < 0.1) > 0.9)
+
+
+def _time_for(table: Table, sensor: str, values: Sequence[Column], options: ReadOptions) -> Column | None:
+    if options.time_column:
+        return next(iter(_named(table, [options.time_column])), None)
+    times = [column for column in table.columns if column.is_time]
+    times = [column for column in times if sensor_named(column.stem) == sensor] or times
+    # Tables that were pasted side by side each keep their times on their left.
+    nearest = {column.name: column for column in reversed(times)}
+    nearest |= {column.name: column for column in times if column.position < values[0].position}
+    return finest_time(table, sorted(nearest.values()))
+
+
+def _named(table: Table, names: Sequence[str]) -> list[Column]:
+    """The columns with these names or numbers, or none if any is missing."""
+    known = {str(column.position + 1): column for column in table.columns}
+    known |= {re.sub(r"\s*[(\[].*", "", column.name).lower(): column for column in reversed(table.columns)}
+    known |= {column.name.lower(): column for column in reversed(table.columns)}
+    keys = [name.strip().lower() for name in names]
+    return [known[key] for key in keys] if all(key in known for key in keys) else []
+
+
+def _check_named_columns(options: ReadOptions, tables: Sequence[Table]) -> None:
+    for name in ("time_column", "acc_columns", "gyro_columns", "light_column", "proximity_column"):
+        wanted = getattr(options, name)
+        names = wanted.split(",") if wanted and name.endswith("s") else [wanted]
+        if wanted and not any(_named(table, names) for table in tables):
+            raise InputError(
+                f"{option(name)} asks for {wanted!r}, but {_listing(tables)}.", code="missing_columns"
+            )
+
+
+def _rank(placement: Placement) -> int:
+    """Lower for the better of two sources of one sensor."""
+    stem = placement.values[0].stem
+    name = (
+        placement.tag[1].lower() if placement.tag else stem if stem not in _NAMELESS else placement.table.key
+    )
+    if re.search("total|includinggravity|withg", name):
+        return 0
+    return 2 if re.search("uncal|raw|filt|smooth|^g$", name) else 1
+
+
+def _ambiguous(reading: Reading, rivals: list[Placement]) -> InputError:
+    first, second = rivals[:2]
+    if first.table is not second.table:
+        where, fix = f"{first.table.name} and {second.table.name}", "Give one recording at a time."
+    elif first.tag and second.tag:
+        where, fix = f"rows named {first.tag[1]!r} and {second.tag[1]!r}", "Keep only one of them."
+    else:
+        name = {"light": "light_column", "proximity": "proximity_column", "gyro": "gyro_columns"}
+        where = f"the columns from {first.values[0].name!r} and from {second.values[0].name!r}"
+        fix = f"Choose with {option(name.get(first.sensor, 'acc_columns'))}."
+    return InputError(
+        f"{reading.name} has {_NOUNS[first.sensor]} more than once: in {where}. {fix}",
+        code="ambiguous_columns",
+    )
+
+
+def _no_acceleration(reading: Reading, tables: Sequence[Table], found: list[Placement]) -> InputError:
+    if found:
+        held = " and ".join(_NOUNS[placement.sensor] for placement in found)
+        problem = f"{reading.name} has {held} but no acceleration, which steps are counted from"
+    elif not any(table.head for table in tables):
+        return InputError(
+            f"{reading.name} is not a recording: it has no table of numbers. Give the samples JSON, a CSV file, "
+            "a workbook or the export of a sensor app.",
+            code="unknown_format",
+        )
+    else:
+        problem = f"No acceleration was found in {reading.name}"
+    return InputError(
+        f"{problem}: {_listing(tables)}. Use a header like t,ax,ay,az, or choose columns by name or number with "
+        f"{option('time_column')} and {option('acc_columns')}.",
+        code="missing_columns",
+    )
+
+
+def _listing(tables: Sequence[Table]) -> str:
+    if len(tables) > 1:
+        return "its tables are " + ", ".join(table.name for table in tables[:12])
+    names = [column.name[:40] for column in tables[0].columns]
+    if names[:1] == ["1"]:
+        return f"its {len(names)} columns have no header"
+    return "its columns are " + ", ".join(map(repr, names[:12])) + (", …" if len(names) > 12 else "")

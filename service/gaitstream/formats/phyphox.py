@@ -1,0 +1,55 @@
+"""phyphox's exports: a zip or folder of CSV files in any of its dialects, one of those files, or a workbook."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitstream.formats import generic
+from gaitstream.formats.layout import Placement
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.table import Table
+
+FORMAT = "phyphox"
+
+_STEMS = ("", "acceleration", "linearacceleration", "gravity", "gyroscope", "illuminance", "distance")
+
+
+def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+    """Find the sensors, or return None if this is not the app's export."""
+    events = next((table for table in tables if table.find("event") and table.find("experimenttime")), None)
+    if events is None and not any(map(_has_own_header, tables)):
+        return None
+    found = []
+    for table in tables:
+        for placement in generic.place_in(table, reading.options):
+            # Android's Gravity.csv has the accelerometer's header.
+            if placement.sensor == "acc" and table.key == "gravity":
+                placement = placement._replace(sensor="gravity")
+            found.append(placement)
+    if events is not None:
+        reading.pauses = _pauses(events)
+    return generic.choose(reading, tables, found) if found else generic.place(reading, tables)
+
+
+def _has_own_header(table: Table) -> bool:
+    return (
+        1 < len(table.columns) <= 5
+        and table.columns[0].name == "Time (s)"
+        and table.columns[1].stem in _STEMS
+        and table.columns[1].name.endswith(("(m/s^2)", "(rad/s)", "(lx)", "(cm)"))
+    )
+
+
+def _pauses(events: Table) -> list[tuple[float, float]]:
+    """The app's clock stands still in a pause, which would join two walks into one."""
+    event, experiment, system = map(events.find, ("event", "experimenttime", "systemtime"))
+    if not (event and experiment and system):
+        return []
+    starts = np.column_stack([events.peek(experiment), events.peek(system)])
+    starts = starts[
+        [cell.upper() == "START" for cell in events.cells(event)] & np.isfinite(starts).all(axis=1)
+    ]
+    if len(starts) < 2:
+        return []
+    lost_s = np.maximum.accumulate(np.diff(starts, axis=1)[:, 0] - (starts[0, 1] - starts[0, 0]))
+    return list(zip(starts[1:, 0].tolist(), lost_s[1:].tolist(), strict=True))

@@ -1,0 +1,53 @@
+"""Physics Toolbox Sensor Suite's CSV file, from Android or iOS."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitstream.formats import generic
+from gaitstream.formats.columns import Column
+from gaitstream.formats.layout import Placement
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.table import Table
+
+FORMAT = "physics_toolbox"
+
+
+def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+    """Find the sensors, or return None if this is not the app's export."""
+    table = tables[0]
+    time, force, linear, gyro = table.find("time"), table.axes("gf"), table.axes("a"), table.axes("w")
+    own = force or (linear and (gyro or table.find("at")) and not any(c.unit == "g" for c in linear))
+    if len(tables) > 1 or time is None or not own:
+        return None
+    dated = any(re.match(r"\d+[-/.]\w+[-/.]\d+\W", cell) for cell in table.cells(time))
+    placements = []
+    if force:
+        platform = _platform(table, force, linear) or ("ios" if dated else "android")
+        placements.append(Placement("acc", table, time, force, unit="g", platform=platform))
+    elif linear:
+        # Other loggers use these names too, with gravity; the values settle that later.
+        placements.append(Placement("acc", table, time, linear, unit="m/s2"))
+    if gyro:
+        placements.append(Placement("gyro", table, time, gyro, unit="rad/s"))
+    placements += [p for p in generic.place_in(table, reading.options) if p.sensor in ("light", "proximity")]
+    # Android writes a row whenever any of its sensors reports.
+    several = sum(column.axis == "x" for column in table.columns) > 1 or len(table.columns) > 6
+    return [p._replace(held=several and p.sensor in ("acc", "gyro") and _repeats(p)) for p in placements]
+
+
+def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | None) -> str | None:
+    """On iOS the g-force has Apple's sign while the linear acceleration has Android's."""
+    if linear is None:
+        return None
+    rows = np.column_stack([table.peek(column) for column in (*force, *linear)])
+    changes = np.diff(rows[np.isfinite(rows).all(axis=1)], axis=0)
+    scale = np.linalg.norm(changes[:, :3]) * np.linalg.norm(changes[:, 3:])
+    agreement = (changes[:, :3] * changes[:, 3:]).sum() / scale if scale else 0.0
+    return None if abs(agreement) < 0.5 else "android" if agreement > 0 else "ios"
+
+
+def _repeats(placement: Placement) -> bool:
+    rows = np.column_stack([placement.table.peek(column) for column in placement.values])
+    return len(rows) > 1 and bool((np.diff(rows, axis=0) == 0).all(axis=1).mean() > 0.3)

@@ -1,0 +1,94 @@
+"""Sensor Logger's exports: a zip or folder of CSV files, one of those files, a workbook, or JSON."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gaitstream.errors import InputError
+from gaitstream.formats import generic
+from gaitstream.formats.layout import Placement, finest_time
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.sensor_logger_streams import STREAMS, best_streams
+from gaitstream.formats.table import Table
+
+FORMAT = "sensor_logger"
+
+# A spreadsheet translates "true".
+_TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "waar", "vero", "prawda")
+
+
+def platform_of(metadata: Mapping[str, Any], present: Iterable[str]) -> str | None:
+    """Whose sign the acceleration has, if the export shows it."""
+    platform = str(metadata.get("platform", "")).lower()
+    standardised = str(metadata.get("standardisation", "")).lower() in _TRUE
+    if platform == "ios":
+        return "android" if standardised else "ios"
+    return "android" if platform == "android" or {"totalacceleration", "light"} & set(present) else None
+
+
+def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+    """Find the sensors, or return None if this is not the app's export."""
+    own = [table for table in tables if table.find("secondselapsed")]
+    if not own:
+        return None
+    streams = _by_stream(reading, own)
+    platform = platform_of(_metadata(tables), streams)
+    if not streams:
+        # A renamed file, or the combined CSV: only the columns and the values can say what it holds.
+        placements = generic.place(reading, own)
+        if any(placement.values[0].stem == "totalacceleration" for placement in placements):
+            platform = "android"
+        return _with_times([placement._replace(platform=platform) for placement in placements])
+
+    uncalibrated = streams.get("accelerometeruncalibrated")
+    in_g = uncalibrated is not None and _usual_length(uncalibrated) < 3.0
+    platform = platform or (None if uncalibrated is None else "ios" if in_g else "android")
+    placements = []
+    for name in best_streams(streams):
+        table, sensor = streams[name], STREAMS[name]
+        values = (
+            (table.axes("") or ()) if sensor != "light" else [c for c in table.columns if c.sensor == "light"]
+        )
+        unit = {"gyro": "rad/s", "light": None}.get(sensor, "g" if table is uncalibrated and in_g else "m/s2")
+        if values:
+            placements.append(Placement(sensor, table, None, values, unit=unit, platform=platform))
+    return _with_times(generic.choose(reading, own, placements))
+
+
+def _by_stream(reading: Reading, tables: Sequence[Table]) -> dict[str, Table]:
+    streams: dict[str, Table] = {}
+    for table in tables:
+        if table.key in streams:
+            raise InputError(
+                f"{reading.name} holds more than one recording: {streams[table.key].name} and {table.name}. "
+                "Give one at a time.",
+                code="ambiguous_columns",
+            )
+        if table.key in STREAMS and table.head:
+            streams[table.key] = table
+    return streams
+
+
+def _with_times(placements: list[Placement]) -> list[Placement]:
+    """All sensors on one clock: nanoseconds since 1970, unless a spreadsheet has rounded those in any file."""
+    tables = {placement.table for placement in placements if placement.sensor != "light"}
+    intact = all(
+        finest_time(table, [table.find("time"), table.find("secondselapsed")]) is table.find("time")
+        for table in tables
+    )
+    stem, unit = ("time", "ns") if intact else ("secondselapsed", "s")
+    return [placement._replace(time=placement.table.find(stem), time_unit=unit) for placement in placements]
+
+
+def _metadata(tables: Sequence[Table]) -> dict[str, str]:
+    for table in tables:
+        rows = [row for row in table.top if any(row)] if table.key == "metadata" else []
+        if len(rows) > 1:
+            return {name.lower(): value for name, value in zip(rows[-2], rows[-1], strict=False)}
+    return {}
+
+
+def _usual_length(table: Table) -> float:
+    lengths = np.linalg.norm([table.peek(column) for column in table.axes("") or table.columns[:1]], axis=0)
+    return float(np.median(np.nan_to_num(lengths)))

@@ -1,0 +1,48 @@
+"""SensorLog's wide CSV file, from an iPhone or an Apple Watch."""
+
+from collections.abc import Sequence
+
+from gaitstream.formats import generic
+from gaitstream.formats.layout import Placement, finest_time
+from gaitstream.formats.reading import Reading
+from gaitstream.formats.table import Table
+
+FORMAT = "sensorlog"
+
+# Sensor, the name of its columns, and whose timestamp they go by; the better source of a sensor first.
+_SOURCES = (
+    ("acc", "accelerometeracceleration", "accelerometer"),
+    ("linear", "motionuseracceleration", "motion"),
+    ("gravity", "motiongravity", "motion"),
+    ("gyro", "motionrotationrate", "motion"),
+    ("gyro", "gyrorotation", "gyro"),
+)
+_OLD_SOURCES = (("acc", "acceleration", "accelerometer"), ("gyro", "rotation", "gyro"))
+
+
+def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+    """Find the sensors, or return None if this is not the app's export."""
+    table = tables[0]
+    found: dict[str, Placement] = {}
+    for sensor, stem, owner in _SOURCES + (_OLD_SOURCES if table.find("recordtime") else ()):
+        axes = table.axes(stem)
+        if axes and sensor not in found and (not table.head or (abs(table.peek(axes[0])) > 0).any()):
+            time = table.find(f"{owner}timestampsincereboot")
+            unit = "rad/s" if sensor == "gyro" else "g"
+            found[sensor] = Placement(sensor, table, time, axes, time_unit="s", unit=unit, platform="ios")
+    if len(tables) > 1 or not found:
+        return None
+    if "acc" in found:
+        found.pop("gravity", None)
+    placements = generic.choose(reading, tables, list(found.values()))
+
+    # The time at which a row was written jitters, so it serves only when the sensors' own are gone or rounded.
+    main = placements[0]
+    logged = [column for column in table.columns if column.is_time and "reboot" not in column.stem]
+    written = finest_time(table, logged)
+    own = main.time is not None and (
+        written is None or len(set(table.cells(main.time))) > len(table.head) / 10
+    )
+    if own:
+        return [placement._replace(time=placement.time or main.time) for placement in placements]
+    return [placement._replace(time=written, time_unit=None) for placement in placements]

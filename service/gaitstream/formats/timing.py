@@ -1,0 +1,154 @@
+"""The unit, rate and soundness of a recording's times."""
+
+import numpy as np
+
+from gaitstream.errors import InputError
+from gaitstream.formats.options import TICKS_PER_SECOND, option
+from gaitstream.formats.reading import Channel, Reading
+from gaitstream.formats.track import CHUNK_ROWS, Track
+from gaitstream.samples import Rows
+
+EPOCH_RANGE_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100
+
+_TICKS = {**TICKS_PER_SECOND, "date": 1.0, "days": 1 / 86_400}
+_SPREADSHEET_EPOCH_S = 25_569 * 86_400.0
+_GAP_S = 1.0
+_COARSE_S = 0.5
+
+
+def convert_times(reading: Reading) -> str:
+    """Put all channels on seconds, and return the unit that the acceleration's times had."""
+    if rate_hz := reading.options.rate_hz:
+        _number_rows(reading, rate_hz)
+        return "rows"
+    units: dict[str, str] = {}
+    for sensor, channel in sorted(
+        reading.channels.items(), key=lambda item: item[0] not in ("acc", "linear")
+    ):
+        unit = (
+            channel.time_unit
+            if channel.time_unit == "date"
+            else reading.options.time_unit or channel.time_unit
+        )
+        if not units and not reading.verbatim:
+            unit = unit or _infer_unit(reading, channel)
+            _check_order(channel, _TICKS[unit])
+        # Light and proximity report only on a change, so their spacing says nothing.
+        units[sensor] = unit or next(iter(units.values()), "s")
+        _to_seconds(reading, channel.track, units[sensor])
+    return next(iter(units.values()))
+
+
+def measure(track: Track) -> tuple[float, float | None]:
+    """The seconds that a track covers and its mean rate, leaving out gaps, stale rows and doubled rows."""
+    gap_s = max(_GAP_S, 5 * _spacing(track.excerpts())[1])
+    covered_s, intervals = 0.0, 0
+    for start in range(0, len(track), CHUNK_ROWS):
+        rows = track.read(start, CHUNK_ROWS + 1)
+        changes = np.diff(rows[np.isfinite(rows[:, 0])], axis=0)
+        counted = np.abs(changes[:, 0]) <= gap_s
+        counted[changes[:, 0] == 0] = changes[changes[:, 0] == 0].any(axis=1)
+        covered_s += float(changes[counted, 0].sum())
+        intervals += int(counted.sum())
+    return max(covered_s, 0.0), intervals / covered_s if covered_s > 1e-6 else None
+
+
+def _spacing(excerpts: list[Rows]) -> tuple[float, float]:
+    """The mean step from row to row outside gaps, and the usual step where the time does move on."""
+    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)])
+    forward = steps[steps > 0]
+    if not len(forward):
+        return 0.0, 0.0
+    # Times of arrival come in bursts, whose pauses are a small share of the steps but most of the time.
+    usual = (steps >= 0) & (steps <= 3 * np.quantile(forward, 0.97, method="lower"))
+    return float(steps[usual].mean()), float(np.median(forward))
+
+
+def _infer_unit(reading: Reading, channel: Channel) -> str:
+    """The one unit in which the rows come at a phone's rate. Neighbouring units differ a thousandfold."""
+    excerpts = channel.track.excerpts()
+    step, _ = _spacing(excerpts)
+    size = float(np.median(excerpts[0][:, 0]))
+    dated = [
+        unit for unit, ticks in TICKS_PER_SECOND.items() if EPOCH_RANGE_S[0] < size / ticks < EPOCH_RANGE_S[1]
+    ]
+    if dated and not 1 / 900 < step / (_TICKS[dated[0]] * 1000) < 0.25 and step / _TICKS[dated[0]] < 600:
+        unit = dated[0]
+    elif not step or 1e-5 < step < 0.5:
+        unit = "s"
+    else:
+        # A step of 1 could be seconds, milliseconds or the row's number.
+        fitting = [unit for unit in ("ms", "us", "ns", "days") if 1 / 900 < step / _TICKS[unit] <= 0.25]
+        if not fitting:
+            raise InputError(
+                f"The times in {channel.origin} go up by about {step:.6g} a row, which leaves their unit open. "
+                f"Set {option('time_unit')}, or {option('rate_hz')} if they only number the rows.",
+                code="ambiguous_units",
+            )
+        unit = fitting[0]
+    if unit != "s":
+        reading.warn(
+            "time_unit_inferred",
+            f"{channel.origin} does not give the unit of its times. They were read as {unit}, going by their "
+            f"size and spacing. Set {option('time_unit')} if that is wrong.",
+        )
+    return unit
+
+
+def _check_order(channel: Channel, ticks_per_s: float) -> None:
+    excerpts = channel.track.excerpts()
+    steps_s = np.concatenate([np.diff(rows[:, 0]) for rows in excerpts]) / ticks_per_s
+    if len(steps_s) < 10:
+        return
+    if (steps_s < 0).mean() > 0.3:
+        raise InputError(
+            f"The times in {channel.origin} run backwards in {(steps_s < 0).mean():.0%} of the rows. "
+            "Sort the rows by time, oldest first, and keep one recording to a file.",
+            code="unusable_times",
+        )
+    step_s = _spacing(excerpts)[1] / ticks_per_s
+    if (steps_s == 0).mean() > 0.6 and not 0 < step_s < _COARSE_S:
+        how = f"move only in steps of {step_s:.6g} s" if step_s else "are all the same"
+        raise InputError(
+            f"The times in {channel.origin} {how}, too coarse to place the samples; spreadsheets round times "
+            f"like this. Use the original export, or give {option('rate_hz')} if the rows are evenly spaced.",
+            code="unusable_times",
+        )
+
+
+def _to_seconds(reading: Reading, track: Track, unit: str) -> None:
+    origin_s = 0.0
+    if unit == "days" and any(rows[0, 0] > 25_569 for rows in track.excerpts()):
+        origin_s, reading.clock = _SPREADSHEET_EPOCH_S, "local"
+    resumed_s, lost_s = np.array([(-np.inf, 0.0), *reading.pauses]).T
+
+    def convert(rows: Rows) -> Rows:
+        rows[:, 0] = rows[:, 0] / _TICKS[unit] - origin_s
+        if reading.pauses:
+            rows[:, 0] += lost_s[np.searchsorted(resumed_s, rows[:, 0], side="right") - 1]
+        return rows
+
+    if _TICKS[unit] != 1.0 or reading.pauses:
+        track.rewrite(convert)
+
+
+def _number_rows(reading: Reading, rate_hz: float) -> None:
+    """Space rows evenly. A sensor with another number of rows has a rate of its own, which is unknown."""
+    count = len((reading.channels.get("acc") or reading.channels["linear"]).track)
+    for sensor, channel in list(reading.channels.items()):
+        if abs(len(channel.track) - count) > max(2, count / 1000):
+            reading.discard(sensor)
+            reading.warn(
+                "sensor_left_out", f"The {sensor} rows were left out: they do not come at {rate_hz:g} Hz."
+            )
+            continue
+        done = 0
+
+        def number(rows: Rows) -> Rows:
+            nonlocal done
+            rows[:, 0] = np.arange(done, done + len(rows)) / rate_hz
+            done += len(rows)
+            return rows
+
+        channel.track.rewrite(number)
+    reading.clock = "relative"

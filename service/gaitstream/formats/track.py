@@ -1,0 +1,123 @@
+"""One sensor's rows, kept in a temporary file, and the cutting of several at the same times.
+
+Files store their sensors one after another, and a unit shows only in the whole recording. Parsing once into
+tracks lets the rows be checked first and interleaved afterwards, in memory that does not grow with them.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gaitstream.errors import LimitError
+from gaitstream.formats.limits import MAX_ROWS_PER_SENSOR
+from gaitstream.samples import Rows
+
+CHUNK_ROWS = 8192
+
+_IN_MEMORY_BYTES = 4 * 2**20
+_LOOKAHEAD_ROWS = 9
+
+
+class Track:
+    """Rows of a time and some values. The file has no name, so nothing is left behind."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self._rows = 0
+        self._file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - closed by close()
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def append(self, rows: Rows) -> None:
+        """Add rows at the end."""
+        if self._rows + len(rows) > MAX_ROWS_PER_SENSOR:
+            raise LimitError(f"A sensor has more than {MAX_ROWS_PER_SENSOR:,} rows. Split the recording.")
+        self._file.seek(0, os.SEEK_END)
+        self._file.write(np.asarray(rows, dtype=np.float64).tobytes())
+        self._rows += len(rows)
+
+    def read(self, start: int, count: int) -> Rows:
+        """A copy of up to `count` rows."""
+        rows = np.empty((max(0, min(count, self._rows - start)), self.width))
+        if len(rows):
+            self._file.seek(start * self.width * 8)
+            self._file.readinto(rows.data.cast("B"))
+        return rows
+
+    def blocks(self) -> Iterator[Rows]:
+        """All rows, in order."""
+        for start in range(0, self._rows, CHUNK_ROWS):
+            yield self.read(start, CHUNK_ROWS)
+
+    def excerpts(self, count: int = 2048) -> list[Rows]:
+        """Up to 16 runs of rows from all over the recording, without the rows that are not finite."""
+        runs = min(16, -(-self._rows // count))
+        starts = np.linspace(0, max(0, self._rows - count), runs).astype(int).tolist()
+        finite = (rows[np.isfinite(rows).all(axis=1)] for rows in (self.read(i, count) for i in starts))
+        return [rows for rows in finite if len(rows)]
+
+    def rewrite(self, change: Callable[[Rows], Rows]) -> None:
+        """Replace each block in turn by what `change` makes of it, which may be fewer rows."""
+        kept = 0
+        for block in self.blocks():
+            rows = change(block)
+            self._file.seek(kept * self.width * 8)
+            self._file.write(rows.tobytes())
+            kept += len(rows)
+        self._rows = kept
+        self._file.truncate(kept * self.width * 8)
+
+    def close(self) -> None:
+        """Free the file."""
+        self._file.close()
+
+
+def cut_together(tracks: Sequence[Track]) -> Iterator[list[Rows]]:
+    """Cut tracks at the same times. Every row is kept, in order; a broken stamp stays with its neighbours."""
+    cursors = [_Cursor(track) for track in tracks]
+    while any(len(cursor.rows) for cursor in cursors):
+        until_s = min(cursor.horizon_s() for cursor in cursors)
+        yield [cursor.take(until_s) for cursor in cursors]
+
+
+class _Cursor:
+    def __init__(self, track: Track) -> None:
+        self._track, self._next, self._newest_s = track, 0, -np.inf
+        self._load()
+
+    def horizon_s(self) -> float:
+        """The time up to which all of the track's rows are loaded."""
+        return self._newest_s if self._next < len(self._track) else np.inf
+
+    def take(self, until_s: float) -> Rows:
+        count = np.searchsorted(self._clock, until_s, side="right")
+        taken, self.rows, self._clock = self.rows[:count], self.rows[count:], self._clock[count:]
+        if not len(self.rows):
+            self._load()
+        return taken
+
+    def _load(self) -> None:
+        rows = self._track.read(self._next, CHUNK_ROWS + _LOOKAHEAD_ROWS)
+        self.rows = rows[:CHUNK_ROWS]
+        self._next += len(self.rows)
+        clock = np.maximum.accumulate(_believable(rows[:, 0])[:CHUNK_ROWS])
+        self._clock = np.maximum(clock, self._newest_s)
+        if len(clock):
+            self._newest_s = self._clock[-1]
+
+
+def _believable(times_s: Rows) -> Rows:
+    """Times, with -inf for those that are not finite or lie well after the rows that follow them."""
+    times_s = np.where(np.isfinite(times_s), times_s, -np.inf)
+    if (times_s[1:] < times_s[:-1] - 1.0).any():
+        known = np.flatnonzero(np.isfinite(times_s))
+        padded = np.pad(times_s[known], (0, _LOOKAHEAD_ROWS), mode="edge")
+        following_s = np.median(sliding_window_view(padded[1:], _LOOKAHEAD_ROWS), axis=1)
+        times_s[known[times_s[known] > following_s + 1.0]] = -np.inf
+    return times_s
