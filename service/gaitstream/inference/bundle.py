@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import onnxruntime
+from numpy.typing import NDArray
 
 from gaitstream.errors import BundleError
 
@@ -39,6 +42,15 @@ class Model:
     digest: str
     files: dict[str, bytes] = field(repr=False)
     sessions: dict[str, onnxruntime.InferenceSession] = field(repr=False)
+
+    def run(self, inputs: dict[str, NDArray[np.float32]]) -> NDArray[np.float32]:
+        """The last output of the model's first ONNX file: a classifier's probabilities."""
+        return self._runner(inputs)[0]
+
+    @cached_property
+    def _runner(self) -> Callable[[dict[str, NDArray[np.float32]]], list[NDArray[np.float32]]]:
+        session = next(iter(self.sessions.values()))
+        return partial(session.run, [session.get_outputs()[-1].name])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,114 @@
+"""Vary real recordings, so that no model can tell the label from the pace, the phone or the way it is held.
+
+Variation happens before the engine: a `Motion` becomes `Samples` again, as some other phone would have sent
+them, and the model's inputs are then computed by the code that serves it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from gaitstream.dsp.channels import ACC, GYRO, HAS_GYRO, UP, Signal
+from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.samples import GRAVITY_MPS2, Samples
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A phone's movement at 100 Hz, in its own frame.
+
+    Attributes:
+        vectors: (ticks, 3, 3): acceleration without gravity (m/s²), the unit up vector, rotation (rad/s).
+    """
+
+    vectors: Floats
+    has_gyro: bool
+
+    @classmethod
+    def from_signal(cls, signal: Signal) -> Motion:
+        """Split the engine's signal into gravity and movement."""
+        up = signal[:, UP : UP + 3]
+        parts = [signal[:, ACC : ACC + 3] - GRAVITY_MPS2 * up, up, signal[:, GYRO : GYRO + 3]]
+        return cls(np.stack(parts, axis=1, dtype=np.float64), bool(signal[:, HAS_GYRO].mean() > 0.9))
+
+    def __len__(self) -> int:
+        return len(self.vectors)
+
+    def replayed(self, ticks: Floats) -> Motion:
+        """The motion at fractional `ticks`, one for each new tick. Rotation speeds up with the tempo."""
+        vectors = _at(self.vectors, ticks)
+        vectors[:, 2] *= np.gradient(ticks)[:, None]
+        return Motion(vectors, self.has_gyro)
+
+    def amplified(self, gain: float | Floats) -> Motion:
+        """Stronger or weaker acceleration, by one factor or one for each tick."""
+        vectors = self.vectors.copy()
+        vectors[:, 0] *= np.reshape(gain, (-1, 1))
+        return Motion(vectors, self.has_gyro)
+
+    def turned(self, rotation: Rotation) -> Motion:
+        """The same movement, with the phone fixed at another angle."""
+        return Motion((self.vectors.reshape(-1, 3) @ rotation.as_matrix().T).reshape(-1, 3, 3), self.has_gyro)
+
+    def mirrored(self) -> Motion:
+        """The other hand, ear or pocket. Rotation is an axial vector, so it mirrors the other way."""
+        return Motion(self.vectors * [[-1, 1, 1], [-1, 1, 1], [1, -1, -1]], self.has_gyro)
+
+    def handled(self, rng: Generator) -> Motion:
+        """With the phone moved and turned over once, as when it is taken from a pocket."""
+        ticks = rng.uniform(0.7, 2.0) * RATE_HZ
+        u = np.clip((np.arange(len(self)) - rng.uniform(0, len(self))) / ticks, 0, 1)[:, None]
+        per_s = RATE_HZ / ticks
+        turn, reach_m = rng.normal(0, 1.1, 3), rng.normal(0, 0.25, 3)
+        vectors = self.vectors.copy()
+        vectors[:, 0] += reach_m * 60 * u * (1 - u) * (1 - 2 * u) * per_s**2  # the smoothest reach
+        vectors = vectors @ Rotation.from_rotvec(turn * u**3 * (10 - 15 * u + 6 * u**2)).as_matrix()
+        vectors[:, 2] += turn * 30 * (u * (1 - u)) ** 2 * per_s
+        return Motion(vectors, self.has_gyro)
+
+    def followed_by(self, other: Motion, fade_ticks: int) -> Motion:
+        """Fade into another motion, turned to continue this one. The result is `fade_ticks` shorter."""
+        ends = [self.vectors[-fade_ticks:, 1].mean(axis=0), other.vectors[:fade_ticks, 1].mean(axis=0)]
+        after = other.turned(Rotation.align_vectors(ends[:1], ends[1:])[0]).vectors
+        share = np.linspace(0, 1, fade_ticks)[:, None, None]
+        fade = self.vectors[-fade_ticks:] * (1 - share) + after[:fade_ticks] * share
+        vectors = np.concatenate([self.vectors[:-fade_ticks], fade, after[fade_ticks:]])
+        return Motion(vectors, self.has_gyro and other.has_gyro)
+
+    def sampled(self, rate_hz: float = RATE_HZ, *, gyro: bool = True, gravity: bool = True) -> Samples:
+        """What a phone would send, starting at time zero."""
+        ticks = np.arange(0, len(self) - 1, RATE_HZ / rate_hz)
+        vectors, times_s = _at(self.vectors, ticks), ticks[:, None] / RATE_HZ
+        acc = np.hstack([times_s, vectors[:, 0] + gravity * GRAVITY_MPS2 * vectors[:, 1]])
+        return Samples(acc, np.hstack([times_s, vectors[:, 2]])) if gyro and self.has_gyro else Samples(acc)
+
+
+def vary(motion: Motion, rng: Generator, *, no_gyro: float = 0.3, no_gravity: float = 0.0) -> Samples:
+    """The motion as sent by a random phone: its own bandwidth, rate, noise, bias and missing sensors.
+
+    Args:
+        no_gyro, no_gravity: the chance that the phone leaves each out.
+    """
+    if rng.random() < 0.3:
+        motion = Motion(gaussian_filter1d(motion.vectors, rng.uniform(0.5, 2.0), axis=0), motion.has_gyro)
+    rate_hz = RATE_HZ if rng.random() < 0.5 else float(np.exp(rng.uniform(np.log(15), np.log(70))))
+    gravity = rng.random() >= no_gravity
+    samples = motion.sampled(rate_hz, gyro=rng.random() >= no_gyro, gravity=gravity)
+    acc, gyro = samples.acc[:, 1:], samples.gyro[:, 1:]
+    acc += rng.normal(0, rng.uniform(0.005, 0.06), acc.shape) + gravity * rng.normal(0, 0.15, 3)
+    gyro += rng.normal(0, 0.015, 3)
+    return samples
+
+
+def _at(values: Floats, ticks: Floats) -> Floats:
+    before = np.minimum(ticks.astype(np.intp), len(values) - 2)
+    first = values[before]
+    return first + (ticks - before)[:, None, None] * (values[before + 1] - first)
