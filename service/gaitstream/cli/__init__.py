@@ -4,10 +4,14 @@ import sys
 
 import typer
 
+from gaitstream.cli import analyze, corpus, relay
 from gaitstream.errors import GaitstreamError
 from gaitstream.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(analyze.analyze)
+app.command()(relay.relay)
+app.add_typer(corpus.app, name="corpus")
 
 
 def _show_version(asked: bool) -> None:

@@ -12,7 +12,8 @@ from gaitstream.formats.timing import EPOCH_RANGE_S, convert_times, measure
 from gaitstream.formats.track import Track, cut_together
 from gaitstream.samples import Rows
 
-_HOLD_S = 0.25
+_HOLD_S = 0.2
+_REST_RATE_HZ = 20
 
 
 def convert(reading: Reading) -> dict[str, Any]:
@@ -173,11 +174,11 @@ def _drop_held_rows(track: Track) -> None:
 
     def thin(rows: Rows) -> Rows:
         nonlocal previous, changed_s
-        differs = rows != np.vstack([previous, rows[:-1]])
-        changed = differs[:, 1:].any(axis=1)
+        changed = (rows != np.vstack([previous, rows[:-1]]))[:, 1:].any(axis=1)
         last_change = np.maximum.accumulate(np.where(changed, np.arange(len(rows)), -1))
         since_s = np.where(last_change < 0, changed_s, rows[last_change, 0])
+        due = np.diff(np.floor(rows[:, 0] * _REST_RATE_HZ), prepend=np.floor(previous[0] * _REST_RATE_HZ)) > 0
         previous, changed_s = rows[-1].copy(), since_s[-1]
-        return rows[changed | (differs[:, 0] & (rows[:, 0] - since_s > _HOLD_S))]
+        return rows[changed | (due & (rows[:, 0] - since_s > _HOLD_S))]
 
     track.rewrite(thin)

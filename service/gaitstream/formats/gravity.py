@@ -7,21 +7,24 @@ from gaitstream.samples import Rows
 MAX_GRAVITY_AGE_S = 0.5
 
 
+def values_at(rows: Rows, times_s: Rows, max_age_s: float) -> Rows:
+    """A sensor's three values, interpolated at other times; NaN where it has no row within `max_age_s`."""
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    if not len(rows):
+        return np.full((len(times_s), 3), np.nan)
+    values = np.column_stack([np.interp(times_s, rows[:, 0], axis) for axis in rows[:, 1:].T])
+    after = np.searchsorted(rows[:, 0], times_s).clip(max=len(rows) - 1)
+    age_s = np.minimum(np.abs(rows[after, 0] - times_s), np.abs(rows[(after - 1).clip(min=0), 0] - times_s))
+    values[age_s > max_age_s] = np.nan
+    return values
+
+
 def add_gravity(linear: Rows, gravity: Rows) -> Rows:
-    """Acceleration with gravity at the times of `linear`; NaN where no gravity row is near."""
-    gravity = gravity[np.isfinite(gravity).all(axis=1)]
-    gravity = gravity[np.argsort(gravity[:, 0], kind="stable")]
-    total = linear.copy()
-    if not len(gravity):
-        total[:, 1:] = np.nan
-        return total
-    times_s, known_s = linear[:, 0], gravity[:, 0]
-    for axis in (1, 2, 3):
-        total[:, axis] += np.interp(times_s, known_s, gravity[:, axis])
-    after = np.searchsorted(known_s, times_s).clip(max=len(known_s) - 1)
-    age_s = np.minimum(np.abs(known_s[after] - times_s), np.abs(known_s[(after - 1).clip(min=0)] - times_s))
-    total[age_s > MAX_GRAVITY_AGE_S, 1:] = np.nan
-    return total
+    """Acceleration with gravity at the times of `linear`."""
+    return np.column_stack(
+        [linear[:, 0], linear[:, 1:] + values_at(gravity, linear[:, 0], MAX_GRAVITY_AGE_S)]
+    )
 
 
 def platform_at_start(acc: Rows) -> str:

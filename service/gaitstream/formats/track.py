@@ -20,7 +20,8 @@ from gaitstream.samples import Rows
 CHUNK_ROWS = 8192
 
 _IN_MEMORY_BYTES = 4 * 2**20
-_LOOKAHEAD_ROWS = 9
+_LOOKAHEAD_ROWS = 25
+_RESET_S = 60.0
 
 
 class Track:
@@ -81,43 +82,59 @@ class Track:
 def cut_together(tracks: Sequence[Track]) -> Iterator[list[Rows]]:
     """Cut tracks at the same times. Every row is kept, in order; a broken stamp stays with its neighbours."""
     cursors = [_Cursor(track) for track in tracks]
-    while any(len(cursor.rows) for cursor in cursors):
-        until_s = min(cursor.horizon_s() for cursor in cursors)
-        yield [cursor.take(until_s) for cursor in cursors]
+    # Where the phone's clock was reset, each track waits for the others to get there too.
+    while any([cursor.start_clock() for cursor in cursors]):  # noqa: C419 - every cursor must start
+        while any(len(cursor.rows) for cursor in cursors):
+            until_s = min(cursor.horizon_s() for cursor in cursors)
+            yield [cursor.take(until_s) for cursor in cursors]
+
+
+def believable_times(times_s: Rows) -> Rows:
+    """Times, with -inf for those that are not finite or lie well after the rows on both sides of them."""
+    times_s = np.where(np.isfinite(times_s), times_s, -np.inf)
+    known = np.flatnonzero(np.isfinite(times_s))
+    if (np.diff(times_s[known]) < -1.0).any():
+        around = sliding_window_view(np.pad(times_s[known], 8, mode="reflect"), 17)
+        before_s, after_s = np.median(around[:, :8], axis=1), np.median(around[:, 9:], axis=1)
+        times_s[known[times_s[known] > np.maximum(before_s, after_s) + 1.0]] = -np.inf
+    return times_s
 
 
 class _Cursor:
     def __init__(self, track: Track) -> None:
-        self._track, self._next, self._newest_s = track, 0, -np.inf
+        self._track, self._next = track, 0
+
+    def start_clock(self) -> bool:
+        """Begin, or go on after a reset. False if no rows are left."""
+        self._newest_s, self._at_reset = -np.inf, False
         self._load()
+        return len(self.rows) > 0
 
     def horizon_s(self) -> float:
         """The time up to which all of the track's rows are loaded."""
-        return self._newest_s if self._next < len(self._track) else np.inf
+        return np.inf if self._at_reset or self._next == len(self._track) else self._newest_s
 
     def take(self, until_s: float) -> Rows:
         count = np.searchsorted(self._clock, until_s, side="right")
         taken, self.rows, self._clock = self.rows[:count], self.rows[count:], self._clock[count:]
-        if not len(self.rows):
+        if not len(self.rows) and not self._at_reset:
             self._load()
         return taken
 
     def _load(self) -> None:
         rows = self._track.read(self._next, CHUNK_ROWS + _LOOKAHEAD_ROWS)
-        self.rows = rows[:CHUNK_ROWS]
-        self._next += len(self.rows)
-        clock = np.maximum.accumulate(_believable(rows[:, 0])[:CHUNK_ROWS])
-        self._clock = np.maximum(clock, self._newest_s)
-        if len(clock):
+        times_s = believable_times(rows[:, 0])
+        clock = np.maximum(np.maximum.accumulate(times_s), self._newest_s)
+        behind = np.isfinite(times_s) & (times_s < clock - _RESET_S)
+        count = min(len(rows), CHUNK_ROWS)
+        if behind.any():
+            # A sensor with few rows, such as light, ends before it can show a long run.
+            padded = np.pad(behind, (0, _LOOKAHEAD_ROWS - 1), mode="edge")
+            resets = np.flatnonzero(sliding_window_view(padded, _LOOKAHEAD_ROWS).all(axis=1)[:count])
+            if len(resets):
+                count, self._at_reset = int(resets[0]), True
+        self.rows: Rows = rows[:count]
+        self._clock: Rows = clock[:count]
+        self._next += count
+        if count:
             self._newest_s = self._clock[-1]
-
-
-def _believable(times_s: Rows) -> Rows:
-    """Times, with -inf for those that are not finite or lie well after the rows that follow them."""
-    times_s = np.where(np.isfinite(times_s), times_s, -np.inf)
-    if (times_s[1:] < times_s[:-1] - 1.0).any():
-        known = np.flatnonzero(np.isfinite(times_s))
-        padded = np.pad(times_s[known], (0, _LOOKAHEAD_ROWS), mode="edge")
-        following_s = np.median(sliding_window_view(padded[1:], _LOOKAHEAD_ROWS), axis=1)
-        times_s[known[times_s[known] > following_s + 1.0]] = -np.inf
-    return times_s

@@ -1,0 +1,46 @@
+"""The flags of every command that reads a recording."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+_FLAGS: dict[str, tuple[type, str, str]] = {
+    "time_column": (str, "NAME", "The column of times, by name or number."),
+    "acc_columns": (str, "X,Y,Z", "The columns of acceleration."),
+    "gyro_columns": (str, "X,Y,Z", "The columns of the gyroscope."),
+    "light_column": (str, "NAME", "The column of light in lux."),
+    "proximity_column": (str, "NAME", "The column of proximity in cm."),
+    "time_unit": (str, "UNIT", "s, ms, us or ns."),
+    "acc_unit": (str, "UNIT", "m/s2, g or mg."),
+    "gyro_unit": (str, "UNIT", "rad/s or deg/s."),
+    "rate_hz": (float, "HZ", "Space the rows evenly at this rate, ignoring the file's times."),
+    "platform": (str, "NAME", "Whose sign acceleration has: android (z > 0 lying face up) or ios."),
+}
+
+
+def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's `options` parameter as flags, and pass them to it as one `ReadOptions`."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        from gaitstream.formats import ReadOptions
+
+        options = ReadOptions(**{name: arguments.pop(name) for name in _FLAGS})
+        command(**arguments, options=options)
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    parameters = own + [_parameter(name, *flag) for name, flag in _FLAGS.items()]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _parameter(name: str, kind: type, metavar: str, text: str) -> inspect.Parameter:
+    flag = "--" + name.removesuffix("_hz").replace("_", "-")
+    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="If the file does not say")
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )

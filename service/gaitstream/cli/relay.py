@@ -1,0 +1,105 @@
+"""`gaitstream relay`: from SensorServer or SensaGram on a phone to a gaitstream server."""
+
+import asyncio
+import signal
+from contextlib import suppress
+from typing import Annotated, Any
+
+import typer
+
+from gaitstream.errors import InputError
+from gaitstream.events import Event
+
+
+def relay(
+    sensorserver: Annotated[
+        str | None,
+        typer.Option(metavar="HOST[:PORT]", help="Connect to SensorServer at the phone's address."),
+    ] = None,
+    sensagram: Annotated[
+        str | None, typer.Option(metavar="[HOST:]PORT", help="Listen for SensaGram on this UDP port.")
+    ] = None,
+    phone: Annotated[
+        str | None,
+        typer.Option(metavar="IP", help="Accept SensaGram from this address; else from the first."),
+    ] = None,
+    url: Annotated[
+        str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")
+    ] = None,
+    token: Annotated[
+        str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")
+    ] = None,
+    walker: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A walker that the server knows.")
+    ] = None,
+    height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
+    sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
+    keep_samples: Annotated[
+        bool, typer.Option("--keep-samples", help="Have the server keep the samples.")
+    ] = False,
+    duration: Annotated[
+        float | None, typer.Option(min=0, metavar="S", help="Stop after so many seconds.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each event, then the summary, as JSON.")
+    ] = False,
+) -> None:
+    """Stream an Android phone's sensors to a server, through SensorServer or SensaGram. Ctrl-C ends the session."""
+    import orjson
+    from rich.console import Console
+
+    from gaitstream.cli.summary_view import print_summary
+    from gaitstream_client import relay as bridge
+    from gaitstream_client.address import DEFAULT_URL
+    from gaitstream_client.stream import AsyncStream
+
+    if (sensorserver is None) == (sensagram is None):
+        raise InputError("Give one of --sensorserver PHONE_ADDRESS and --sensagram PORT.")
+    bridge.split_address(sensorserver or sensagram or "", None if sensorserver else "0.0.0.0")
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    status = console.status("Waiting for steps")
+    bouts: list[Event] = []
+
+    def show(event: Event) -> None:
+        if as_json:
+            print(orjson.dumps(event).decode(), flush=True)
+        elif event["type"] == "step":
+            status.update(f"{event['count']:,} steps, {event['speed_mps']:.2f} m/s")
+        elif event["type"] == "warning":
+            console.print(f"warning: {event['message']}", style="yellow")
+        elif event["type"] == "bout":
+            bouts.append(event)
+
+    async def run() -> dict[str, Any]:
+        start: dict[str, Any] = {
+            "walker": walker,
+            "height_m": height,
+            "sex": sex,
+            "keep_samples": keep_samples,
+        }
+        async with AsyncStream(url or DEFAULT_URL, token=token, on_event=show, **start) as stream:
+            inbox, loop = bridge.Inbox(console.print), asyncio.get_running_loop()
+            source = asyncio.create_task(
+                bridge.from_sensorserver(sensorserver, inbox)
+                if sensorserver
+                else bridge.from_sensagram(str(sensagram), inbox, phone=phone)
+            )
+
+            def stop(number: int) -> None:
+                loop.remove_signal_handler(number)  # a second Ctrl-C does not wait for the server
+                source.cancel()
+
+            for number in (signal.SIGINT, signal.SIGTERM):
+                with suppress(NotImplementedError):  # on Windows
+                    loop.add_signal_handler(number, stop, number)
+            if duration is not None:
+                loop.call_later(duration, source.cancel)
+            console.print(f"Session {stream.session}. Press Ctrl-C to end it.")
+            return await bridge.relay(source, inbox, stream)
+
+    if as_json:
+        print(orjson.dumps({"type": "summary", **asyncio.run(run())}).decode())
+        return
+    with status:
+        summary = asyncio.run(run())
+    print_summary(f"Session {summary.get('session', '')}", summary, bouts)

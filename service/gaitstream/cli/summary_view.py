@@ -1,0 +1,67 @@
+"""A summary in the terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gaitstream.events import Event
+from gaitstream.report import wording
+from gaitstream.report.wording import number, printable
+
+_MAX_BOUTS = 10
+
+
+def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event]) -> None:
+    """Totals, the longest bouts and the warnings."""
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.print(Text(printable(title), style="bold"))
+    if "source" in summary:
+        console.print(Text(wording.describe_source(summary["source"]), style="dim"))
+    console.print()
+
+    totals = Table.grid(padding=(0, 2))
+    totals.add_column(style="dim")
+    totals.add_row("Steps", Text(f"{summary['steps']:,}", style="bold green"))
+    totals.add_row("Distance", " ".join(wording.distance(summary["distance_m"])))
+    totals.add_row(
+        "Walking", f"{wording.duration(summary['walking_s'])} of {wording.duration(summary['duration_s'])}"
+    )
+    if summary["cadence_spm"] is not None:
+        totals.add_row("Cadence", f"{summary['cadence_spm']:.0f} steps/min")
+    if summary["speed_mps"] is not None:
+        totals.add_row("Speed", f"{summary['speed_mps']:.2f} m/s")
+    for name, seconds in (("Pose", summary["pose_s"]), ("Activity", summary["activity_s"])):
+        if shares := wording.shares(seconds):
+            totals.add_row(
+                name, ", ".join(f"{label.replace('_', ' ')} {share:.0%}" for label, share in shares)
+            )
+    console.print(totals)
+
+    bouts = [event for event in events if event["type"] == "bout"]
+    if len(bouts) > 1:
+        console.print(_bout_table(bouts, summary["start"]))
+    elif summary["warnings"]:
+        console.print()
+    for warning in summary["warnings"]:
+        console.print(Text.assemble(("warning: ", "yellow"), printable(warning["message"])))
+
+
+def _bout_table(bouts: list[Event], start_s: float) -> Table:
+    caption = f"The {_MAX_BOUTS} longest of {len(bouts):,} bouts" if len(bouts) > _MAX_BOUTS else None
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False)
+    for heading in ("Start", "Duration", "Steps", "Distance m", "Steps/min", "Speed m/s"):
+        table.add_column(heading, justify="right")
+    for bout in wording.longest(bouts, _MAX_BOUTS):
+        table.add_row(
+            wording.elapsed(bout["start"] - start_s),
+            wording.duration(bout["duration_s"]),
+            number(bout["steps"]),
+            number(bout["distance_m"], 1),
+            number(bout["cadence_spm"]),
+            number(bout["speed_mps"], 2),
+        )
+    return table
