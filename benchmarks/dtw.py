@@ -1,0 +1,52 @@
+"""Subsequence DTW against dtw-python, on the paper's shapes: a query of 125 samples in a window of 250.
+
+Run with `python -m benchmarks.dtw`. The target is to be at least as fast.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from dtw import dtw
+from gaitstream.dsp.dtw import subsequence_distances
+
+PAIRS = 200
+ROUNDS = 5
+
+
+def main() -> None:
+    """Print the cost of a distance in each, and fail if they disagree or ours is slower."""
+    random = np.random.default_rng(0)
+    references = random.normal(size=(PAIRS, 1, 250)).cumsum(axis=2).astype(np.float32)
+    queries = random.normal(size=(PAIRS, 1, 125)).cumsum(axis=2).astype(np.float32)
+    pairs = list(zip(references, queries, strict=True))
+
+    def ours() -> list[float]:
+        return [subsequence_distances(reference, query)[0, 0] for reference, query in pairs]
+
+    def theirs() -> list[float]:
+        options = {"step_pattern": "asymmetric", "open_begin": True, "open_end": True, "distance_only": True}
+        return [dtw(query[0], reference[0], **options).distance for reference, query in pairs]
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-4)
+    ours_us, theirs_us = _pair_us(ours), _pair_us(theirs)
+    print(
+        f"subsequence DTW, one call a pair: gaitstream {ours_us:.1f} µs, dtw-python {theirs_us:.0f} µs, "
+        f"{theirs_us / ours_us:.0f} times as fast (target: 1)"
+    )
+    if ours_us > theirs_us:
+        raise SystemExit("Subsequence DTW is slower than dtw-python.")
+
+
+def _pair_us(run: Callable[[], object]) -> float:
+    times_s = []
+    for _ in range(ROUNDS):
+        start_s = time.process_time()
+        run()
+        times_s.append(time.process_time() - start_s)
+    return min(times_s) / PAIRS * 1e6
+
+
+if __name__ == "__main__":
+    main()
