@@ -15,6 +15,8 @@ Rows = NDArray[np.float64]
 GRAVITY_MPS2 = 9.80665
 ROW_SHAPES = {"acc": "[t, x, y, z]", "gyro": "[t, x, y, z]", "light": "[t, lux]", "proximity": "[t, cm]"}
 ROW_WIDTHS = {"acc": 4, "gyro": 4, "light": 2, "proximity": 2}
+_WIDTHS = [(width,) for width in ROW_WIDTHS.values()]
+_FLOAT = np.dtype(np.float64)
 
 
 class Samples(NamedTuple):
@@ -36,6 +38,25 @@ class Samples(NamedTuple):
     def from_mapping(cls, mapping: Mapping[str, Any]) -> Samples:
         """Check and convert the samples JSON. Other keys are ignored; a null value is an unknown one."""
         return cls(*(_as_rows(sensor, mapping.get(sensor)) for sensor in cls._fields))
+
+    @classmethod
+    def checked(cls, samples: Samples | Mapping[str, Any]) -> Samples:
+        """Samples that a kernel can read safely, from the samples JSON or from arrays of any layout."""
+        if not isinstance(samples, Samples):
+            if not isinstance(samples, Mapping):
+                raise InputError(
+                    'Samples must look like {"acc": [[t, x, y, z], ...]}.', code="invalid_samples"
+                )
+            return cls.from_mapping(samples)
+        for rows, width in zip(samples, _WIDTHS, strict=True):
+            if not (
+                type(rows) is np.ndarray
+                and rows.dtype is _FLOAT
+                and rows.shape[1:] == width
+                and rows.flags.carray
+            ):
+                return cls.from_mapping(samples._asdict())
+        return samples
 
     @classmethod
     def concatenate(cls, parts: Iterable[Samples]) -> Samples:
@@ -60,7 +81,7 @@ class Samples(NamedTuple):
 def _as_rows(sensor: str, value: Any) -> Rows:
     width = ROW_WIDTHS[sensor]
     try:
-        rows = np.ascontiguousarray([] if value is None else value, dtype=np.float64)
+        rows = np.require([] if value is None else value, np.float64, "CAWE")
         if rows.shape == (0,):
             return rows.reshape(0, width)
         if rows.ndim == 2 and rows.shape[1] == width:

@@ -13,6 +13,7 @@ from gaitstream.dsp.sensor import (
     absorb,
     holds_new_stretch,
     is_possible,
+    move_on,
     release,
     restart,
 )
@@ -29,7 +30,10 @@ RESET_S = 60.0
 RESET_ROWS = 25
 """So many rows in a run, all more than RESET_S in the past, mean that the phone's clock was reset."""
 
-TICK, NEEDS_ROWS, STRETCH_ENDED = 0, 1, 2
+SPARSE_ROWS = 3
+"""So many lone rows outside any stretch mean that the rate is too low to make one."""
+
+TICK, NEEDS_ROWS, STRETCH_ENDED, TOO_SPARSE = range(4)
 
 CLOCK = np.dtype(
     [
@@ -39,7 +43,7 @@ CLOCK = np.dtype(
         ("tick", "i8"),  # the next one to hand on
         ("running", "i8"),  # a stretch is open
         ("closing", "i8"),  # it has no more rows, only ticks
-        ("resets", "i8"),
+        ("was_sparse", "i8"),
         ("stale_after_s", "f8"),  # after a reset, gyroscope rows later than this are of the old clock
     ],
     align=True,
@@ -52,6 +56,7 @@ def initialise(clock: Record) -> None:
         clock[name]["gap_s"] = gap_s
         clock[name]["limit"] = limit
         clock[name]["last_s"] = clock[name]["held_last_s"] = -np.inf
+        clock[name]["first_drop_s"] = clock[name]["first_slow_s"] = np.inf
     clock["stale_after_s"] = np.inf
 
 
@@ -66,6 +71,9 @@ def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
         elif clock.closing:
             clock.closing = clock.running = 0
             return STRETCH_ENDED
+        elif not clock.running and not clock.was_sparse and clock.acc.isolated >= SPARSE_ROWS:
+            clock.was_sparse = 1
+            return TOO_SPARSE
         if clock.acc.cursor < len(acc):
             _read_acc(clock, acc)
         elif final and clock.running:
@@ -94,7 +102,7 @@ def _read_acc(clock: Record, rows: Rows) -> None:
     t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
     if not is_possible(sensor, t, x, y, z) or (x == 0 and y == 0 and z == 0 and not _was_near_zero(sensor)):
         sensor.dropped += 1
-        sensor.cursor += 1
+        move_on(sensor, t)
         return
     far_behind = t < sensor.last_s - RESET_S
     if far_behind and sensor.behind >= RESET_ROWS:
@@ -104,7 +112,7 @@ def _read_acc(clock: Record, rows: Rows) -> None:
             _reset(clock, t)
     elif absorb(sensor, t, x, y, z):
         sensor.behind = sensor.behind + 1 if far_behind else 0
-        sensor.cursor += 1
+        move_on(sensor, t)
     elif not holds_new_stretch(sensor):
         release(sensor, clock.origin_s)
     elif clock.running:
@@ -125,7 +133,6 @@ def _was_near_zero(sensor: Record) -> bool:
 
 @kernel
 def _reset(clock: Record, t: float) -> None:
-    clock.resets += 1
     clock.stale_after_s = t + RESET_S / 2
     for sensor in (clock.acc, clock.gyro):
         sensor.last_s = sensor.held_last_s = -np.inf
@@ -141,12 +148,12 @@ def _gyro_is_settled(clock: Record, rows: Rows, cannot_wait: bool) -> bool:
         far_behind = t < sensor.last_s - RESET_S
         if not is_possible(sensor, t, x, y, z) or t > clock.stale_after_s:
             sensor.dropped += 1
-            sensor.cursor += 1
+            move_on(sensor, t)
         elif far_behind and sensor.behind >= RESET_ROWS:
             return True  # the gyroscope's clock was reset first: its rows stay unread until the other follows
         elif absorb(sensor, t, x, y, z):
             sensor.behind = sensor.behind + 1 if far_behind else 0
-            sensor.cursor += 1
+            move_on(sensor, t)
             clock.stale_after_s = np.inf
         else:
             release(sensor, clock.origin_s)

@@ -66,7 +66,7 @@ def advance(
     unread = len(gyro) - time.gyro.cursor
     if status == clock.NEEDS_ROWS:
         time.acc.cursor = time.gyro.cursor = 0
-    return status, time.tick if time.running or status != clock.NEEDS_ROWS else 0, time.origin_s, unread
+    return status, time.tick if time.running or status == clock.STRETCH_ENDED else 0, time.origin_s, unread
 
 
 def trace(samples: Samples) -> list[Stretch]:

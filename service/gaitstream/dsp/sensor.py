@@ -20,6 +20,8 @@ BURST_ROWS = 64
 BURST_SHARE = 0.15
 """Rows that follow a silence within this share of its length arrived together."""
 MAX_TIME_S = 1e13
+SLOW_SPACING_S = 1 / 13
+"""Slower than the 15 Hz that is promised, with room for jitter."""
 
 SENSOR = np.dtype(
     [
@@ -29,6 +31,9 @@ SENSOR = np.dtype(
         ("accepted", "i8"),
         ("dropped", "i8"),
         ("isolated", "i8"),  # dropped for having no neighbour within gap_s
+        ("first_drop_s", "f8"),
+        ("spacing_s", "f8"),  # the recent mean time between rows
+        ("first_slow_s", "f8"),  # when that first exceeded SLOW_SPACING_S
         ("behind", "i8"),  # rows in a run that lie far in the past
         ("held", "i8"),
         ("held_first_s", "f8"),
@@ -101,6 +106,14 @@ def absorb(sensor: Record, t: float, x: float, y: float, z: float) -> bool:
 
 
 @kernel
+def move_on(sensor: Record, t: float) -> None:
+    """Step past a row that was held or dropped, and note the time if it brought the first drop."""
+    sensor.cursor += 1
+    if sensor.dropped and sensor.first_drop_s == math.inf:
+        sensor.first_drop_s = t if sensor.held_last_s < t < MAX_TIME_S else sensor.held_last_s
+
+
+@kernel
 def holds_new_stretch(sensor: Record) -> bool:
     """Whether the held rows are the first ever, or the first after a gap."""
     return sensor.held_first_s - sensor.last_s > sensor.gap_s
@@ -120,6 +133,10 @@ def release(sensor: Record, origin_s: float) -> None:
         end = max(start, _position(sensor.held_last_s, origin_s))
         for row in range(held):
             _integrate(sensor, end - (end - start) * (held - 1 - row) / held, row)
+        spacing_s = min((sensor.held_last_s - sensor.last_s) / held, 2 * SLOW_SPACING_S)
+        sensor.spacing_s += (spacing_s - sensor.spacing_s) / min(sensor.accepted, 30)
+        if sensor.spacing_s > SLOW_SPACING_S and sensor.accepted > 8:
+            sensor.first_slow_s = min(sensor.first_slow_s, sensor.held_last_s)
         sensor.last_s = sensor.held_last_s
     sensor.accepted += held
     sensor.held = 0

@@ -1,0 +1,52 @@
+"""The warnings that the engine gives, and when."""
+
+from gaitstream.dsp.channels import HAS_GRAVITY, HAS_GYRO, RING_TICKS, Signal
+from gaitstream.dsp.compiled import kernel
+from gaitstream.dsp.front import State
+
+LOW_RATE = (
+    "The accelerometer is slower than 15 Hz, so steps may be missed. Ask the phone for 50 Hz or more, and "
+    "check that times are in seconds."
+)
+TOO_SHORT = "There were not 2.5 s of accelerometer rows in a row, which is the least that can be judged."
+CLOCK_RESET = "The phone's clock jumped back, as after a restart. Counting went on, and later times are on the new clock."
+
+BY_FLAG = (
+    (
+        "dropped_rows",
+        "Some rows were repeated, out of order, not finite or beyond a sensor's range, and were left out. "
+        "The summary's dropped_rows counts them.",
+    ),
+    ("low_rate", LOW_RATE),
+    (
+        "no_gyroscope",
+        "The gyroscope is missing, or more than 0.5 s behind the accelerometer. Steps still count; pose is less "
+        "sure. Send both sensors' rows together.",
+    ),
+    (
+        "no_gravity",
+        "The acceleration has no gravity in it, or is in g rather than m/s². Steps are counted, but pose is "
+        "unknown and lengths are less sure. Send the acceleration with gravity, in m/s².",
+    ),
+)
+"""The code and message of each bit of `faults`."""
+
+
+def gap(length_s: float) -> str:
+    """The message for a stream's first gap."""
+    return (
+        f"No accelerometer rows for {length_s:.1f} s; steps in a gap are not counted, and the summary's gap_s adds "
+        "up all gaps. Keep the phone awake while it records."
+    )
+
+
+@kernel
+def faults(front: State, ring: Signal, tick: int, before_s: float) -> int:
+    """A bit for each of BY_FLAG that applied before a time, or applies to the second before `tick`."""
+    acc, gyro = front[0].clock.acc, front[0].clock.gyro
+    flags = int(min(acc.first_drop_s, gyro.first_drop_s) < before_s) | int(acc.first_slow_s < before_s) << 1
+    if tick > 100:
+        now, then = (tick - 1) % RING_TICKS, (tick - 100) % RING_TICKS
+        flags |= int(ring[now, HAS_GYRO] + ring[then, HAS_GYRO] == 0) << 2
+        flags |= int(ring[now, HAS_GRAVITY] + ring[then, HAS_GRAVITY] == 0) << 3
+    return flags

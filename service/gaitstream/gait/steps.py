@@ -1,0 +1,287 @@
+"""Find steps: peaks of the acceleration, band-passed around the pace that the walking network hears.
+
+Guo et al. (doi:10.3390/rs11010055) pick peaks of a per-pose signal below 3 Hz, with adaptive thresholds on
+magnitude and time. A fixed band counts the harmonics of a slow walk and removes a run, so here the band
+moves with the pace: the filter is one stride long, which puts its zeros on every other harmonic of the
+stride. Its next peak, the beat, is looked for one period after the last.
+
+A beat that is on time and as strong as those before it is a step at once. Any other waits for the next
+window, and is then judged with hindsight. Beats missed while the walk went on are filled in.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitstream.dsp.channels import EARTH, GYRO, RING_TICKS, VERTICAL, Signal
+from gaitstream.dsp.compiled import Record, kernel, summing_kernel
+from gaitstream.dsp.front import State
+from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.gait.walking import HOPS, Rhythm
+from gaitstream.gait.window import HOP_TICKS
+from gaitstream.samples import GRAVITY_MPS2, Rows
+
+MEASURES = ("period_s", "range_mps2", "mean_abs_mps2", "bounce_mps2", "sway_mps2", "rotation_radps")
+"""What is measured of each step, over the stride that ends with it. A found step is its tick, then these."""
+NEVER = 1 << 62
+
+POSE_SIGNALS = {"texting": 0.0, "calling": 0.0, "swinging": 1.0}
+"""How much of the step signal is the length of the acceleration rather than its vertical part."""
+DEFAULT_SIGNAL = 0.5
+
+_SETTLE_TICKS = 90
+_LOOK_AHEAD_TICKS = 45
+_BOUT_END_TICKS = 300
+_MAX_MISSED = 12
+_MAX_FOUND = 48
+_FLOOR_MPS2 = 0.12
+
+STEPS = np.dtype(
+    [
+        ("active", "i8"),
+        ("live", "i8"),  # beats may be taken without waiting for a window
+        ("walking", "i8"),
+        ("signal_mix", "f8"),
+        ("heard_tick", "i8"),  # the end of the latest window, and what the network said of its hops
+        ("p_walking", "f8", (HOPS,)),
+        ("period_ticks", "f8", (HOPS,)),
+        ("beat", "f8"),
+        ("count", "i8"),  # steps since the detector became active
+        ("step_beats", "f8", (2,)),  # the beats of the last two steps, older first
+        ("step_tick", "f8"),
+        ("level", "f8"),  # the recent strength of steps
+        ("missed", "i8"),  # beats since the last step, or -1 once the motion paused
+        ("missed_beats", "f8", (_MAX_MISSED,)),
+        ("tuning", "f8", (8,)),
+    ],
+    align=True,
+)
+TUNING = np.array([0.9, 0.25, 0.4, 0.55, 0.25, 0.3, 0.5, 0.0])
+
+
+@kernel
+def follow(state: State, ring: Signal, now: int) -> tuple[Rows, int]:
+    """Take the beats that need no hindsight. Returns the steps, and the tick at which to call again."""
+    found = np.empty((_MAX_FOUND, 1 + len(MEASURES)))
+    count, due = _follow(state[0], ring, now, found, 0)
+    return found[:count], due
+
+
+@kernel
+def review(
+    state: State, ring: Signal, now: int, rhythm: Rhythm, walking: bool, signal_mix: float, final: bool
+) -> tuple[Rows, int, bool]:
+    """At the end of a window, judge the waiting beats. Returns as `follow` does, and whether a walk goes on.
+
+    Args:
+        final: the stretch ends here, so there will be no more hindsight.
+    """
+    s = state[0]
+    was_walking = s.walking
+    s.walking, s.heard_tick, s.signal_mix = walking, now, signal_mix
+    for hop in range(HOPS):
+        s.p_walking[hop] = rhythm[1 + hop]
+        if rhythm[1 + hop] > 0.1 or not s.active:
+            s.period_ticks[hop] = rhythm[1 + HOPS + hop] * RATE_HZ
+    if walking and not s.active:
+        _begin(s, ring, now)
+    found = np.empty((_MAX_FOUND, 1 + len(MEASURES)))
+    count = 0
+    while s.active:
+        period = _period_at(s, s.beat + 0.5 * _period_at(s, s.beat))
+        if s.beat + period > now - (0.1 * period if final else _SETTLE_TICKS):
+            break
+        beat = _next_beat(s, ring, period, now)
+        strength, p = _strength(s, ring, beat, period, now), _walking_at(s, beat)
+        clear = p >= s.tuning[0] or (p >= s.tuning[1] and strength >= s.tuning[2] * s.level)
+        if clear and strength >= _FLOOR_MPS2 and 0 <= beat < now:
+            if walking and s.count >= 2:
+                for missed in range(s.missed):
+                    count = _take(s, ring, s.missed_beats[missed], period, now, found, count)
+            count = _take(s, ring, beat, period, now, found, count)
+            s.level += 0.3 * (strength - s.level)
+        elif s.missed >= 0 and s.missed < _MAX_MISSED and strength >= s.tuning[5] * s.level:
+            s.missed_beats[s.missed] = beat
+            s.missed += 1
+        else:
+            s.missed = -1
+        s.beat = beat
+        if s.count and beat - s.step_beats[1] > _BOUT_END_TICKS:
+            s.active = 0
+    if not walking and (not s.count or (not was_walking and s.missed < 0)):
+        s.active = 0
+    s.live = s.active and walking and s.count and s.missed == 0 and s.p_walking[HOPS - 1] >= 0.5 and not final
+    count, due = _follow(s, ring, now, found, count)
+    return found[:count], due, s.active != 0
+
+
+@kernel
+def _begin(s: Record, ring: Signal, now: int) -> None:
+    start = max(now - HOPS * HOP_TICKS, 0.0)
+    period = _period_at(s, start)
+    if s.step_tick > 0:
+        start = max(start, s.step_tick + 0.6 * period)
+    s.active, s.count, s.missed, s.beat = 1, 0, -1, start - 0.6 * period
+    s.level = _spread(_signal(s, ring, now - HOP_TICKS, now, now))
+
+
+@kernel
+def _follow(s: Record, ring: Signal, now: int, found: Rows, count: int) -> tuple[int, int]:
+    while s.live:
+        period = _period_at(s, s.beat + 0.5 * _period_at(s, s.beat))
+        # The horizon depends on the signal alone, never on how much of it has arrived.
+        horizon = max(int(s.beat + period + min(0.75 * period, _LOOK_AHEAD_TICKS)), s.heard_tick)
+        if horizon > now:
+            return count, horizon
+        beat = _next_beat(s, ring, period, horizon)
+        strength = _strength(s, ring, beat, period, horizon)
+        if abs(beat - s.beat - period) > s.tuning[4] * period or not s.tuning[3] < strength / s.level < 2:
+            s.live = 0
+        else:
+            count = _take(s, ring, beat, period, horizon, found, count)
+            s.level += 0.3 * (strength - s.level)
+            s.beat = beat
+    return count, NEVER
+
+
+@kernel
+def _period_at(s: Record, tick: float) -> float:
+    return s.period_ticks[min(max(math.floor((tick - s.heard_tick) / HOP_TICKS) + HOPS, 0), HOPS - 1)]
+
+
+@kernel
+def _walking_at(s: Record, tick: float) -> float:
+    place = min(max((tick - s.heard_tick) / HOP_TICKS + HOPS - 0.5, 0.0), HOPS - 1.0)
+    hop = min(int(place), HOPS - 2)
+    return s.p_walking[hop] + (place - hop) * (s.p_walking[hop + 1] - s.p_walking[hop])
+
+
+@summing_kernel
+def _signal(s: Record, ring: Signal, start: int, end: int, horizon: int) -> NDArray[np.float64]:
+    """The step signal from `start` to `end`, less its mean; zero where it is not in the ring."""
+    values = np.zeros(max(end - start, 1))
+    first, last = max(start, s.heard_tick - RING_TICKS + HOP_TICKS, 0), min(end, horizon)
+    total = 0.0
+    for tick in range(first, last):
+        row = tick % RING_TICKS
+        up = ring[row, VERTICAL] + GRAVITY_MPS2
+        length = math.sqrt(ring[row, EARTH] ** 2 + ring[row, EARTH + 1] ** 2 + up * up)
+        values[tick - start] = up + s.signal_mix * (length - up)
+        total += values[tick - start]
+    for tick in range(first, last):
+        values[tick - start] -= total / (last - first)
+    return values
+
+
+@summing_kernel
+def _spread(values: NDArray[np.float64]) -> float:
+    total = 0.0
+    for value in values:
+        total += value * value
+    return max(math.sqrt(total / len(values)), 1e-6)
+
+
+@kernel
+def _next_beat(s: Record, ring: Signal, period: float, horizon: int) -> float:
+    expected = s.beat + period
+    end = min(expected + 1.25 * period, horizon)
+    start = int(end - 2.5 * period)
+    values = _signal(s, ring, start, int(end), horizon)
+    real, imaginary = _project(values, expected - start, period)
+    shift = math.atan2(imaginary, real) / (2 * math.pi)
+    if shift < -0.4:
+        shift += 1  # nearer to the last step than any foot could follow
+    return expected + shift * period
+
+
+@kernel
+def _project(values: NDArray[np.float64], centre: float, period: float) -> tuple[float, float]:
+    """The oscillation of `period` in 2.5 periods of signal, as cosine and sine amplitudes about `centre`."""
+    turn = 2 * math.pi / period
+    cos_turn, sin_turn = math.cos(turn), math.sin(turn)
+    cos, sin = math.cos(-centre * turn), math.sin(-centre * turn)
+    real = imaginary = 0.0
+    for i in range(len(values)):
+        weight = min(i + 0.5, len(values) - i - 0.5, 0.5 * period) * 2 / period**2
+        real += weight * values[i] * cos
+        imaginary += weight * values[i] * sin
+        cos, sin = cos * cos_turn - sin * sin_turn, sin * cos_turn + cos * sin_turn
+    return real, imaginary
+
+
+@kernel
+def _strength(s: Record, ring: Signal, beat: float, period: float, horizon: int) -> float:
+    return _spread(
+        _signal(s, ring, int(beat - s.tuning[6] * period), min(int(beat + 0.5 * period), horizon), horizon)
+    )
+
+
+@kernel
+def _take(s: Record, ring: Signal, beat: float, period: float, horizon: int, found: Rows, count: int) -> int:
+    if s.count and s.missed >= 0:
+        back = min(s.count, 2)
+        measured = (beat - s.step_beats[2 - back]) / back
+        period = measured if measured < 1.4 * period else period
+    tick = _crest(s, ring, beat, period, horizon)
+    s.step_tick = max(tick, s.step_tick + 0.3 * period) if s.count else tick
+    s.step_beats[0], s.step_beats[1] = s.step_beats[1], beat
+    s.count += 1
+    s.missed = 0
+    found[count, 0] = s.step_tick
+    found[count, 1] = period / RATE_HZ
+    _measure(s, ring, min(int(beat + 0.5 * period), horizon), period, found[count])
+    return count + 1
+
+
+@kernel
+def _crest(s: Record, ring: Signal, beat: float, period: float, horizon: int) -> float:
+    """The centre of the signal's rise near a beat. Beats alone are too even to show a limp or a stumble."""
+    start, end = int(beat - 0.35 * period), min(int(beat + 0.35 * period) + 1, horizon)
+    values = _signal(s, ring, start, end, horizon)
+    mass = moment = 0.0
+    for i in range(len(values)):
+        weight = max(values[i], 0.0) ** 2 * max(1 - ((start + i - beat) / (0.4 * period)) ** 2, 0.0)
+        mass += weight
+        moment += weight * (start + i)
+    return moment / mass if mass > 1e-9 else beat
+
+
+@summing_kernel
+def _measure(s: Record, ring: Signal, end: int, period: float, step: NDArray[np.float64]) -> None:
+    first = max(end - int(2 * period), s.heard_tick - RING_TICKS + HOP_TICKS, 0)
+    ticks = max(end - first, 1)
+    mean = 0.0
+    for tick in range(first, end):
+        mean += ring[tick % RING_TICKS, VERTICAL] / ticks
+    low = high = smooth = absolute = sway = rotation = 0.0
+    vertical = np.zeros(int(2.5 * period))
+    for tick in range(first, end):
+        row = tick % RING_TICKS
+        value = ring[row, VERTICAL] - mean
+        vertical[len(vertical) - int(0.25 * period) - (end - tick)] = value
+        smooth += 0.25 * (value - smooth)  # a jolt of the phone is not the body's bounce
+        low, high = min(low, smooth), max(high, smooth)
+        absolute += abs(value)
+        sway += ring[row, EARTH] ** 2 + ring[row, EARTH + 1] ** 2
+        rotation += ring[row, GYRO] ** 2 + ring[row, GYRO + 1] ** 2 + ring[row, GYRO + 2] ** 2
+    step[2], step[3] = high - low, absolute / ticks
+    step[4] = math.hypot(*_project(vertical, 0.0, period)) * 2 * period / ticks
+    step[5], step[6] = math.sqrt(sway / ticks), math.sqrt(rotation / ticks)
+
+
+def adopt(state: State, ring: Signal, now: int, rhythm: Rhythm, ticks: list[int]) -> Rows:
+    """Measure the steps that another detector found, so that they get a length like any others."""
+    return _adopt(state, ring, now, float(rhythm[-1]) * RATE_HZ, np.array(ticks, np.float64))
+
+
+@kernel
+def _adopt(state: State, ring: Signal, now: int, heard_period: float, ticks: NDArray[np.float64]) -> Rows:
+    s = state[0]
+    s.heard_tick = now
+    found = np.empty((len(ticks), 1 + len(MEASURES)))
+    for i, tick in enumerate(ticks):
+        period = tick - s.step_tick if 20 < tick - s.step_tick < 160 else heard_period
+        found[i, 0], found[i, 1], s.step_tick = tick, period / RATE_HZ, tick
+        _measure(s, ring, min(int(tick + 0.5 * period), now), period, found[i])
+    return found

@@ -1,0 +1,43 @@
+"""Light and proximity: each holds its last value, and is unknown until it has one."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gaitstream.samples import Rows
+
+MAX_WAITING_ROWS = 1024
+BRIGHT_LUX = 50.0
+
+
+@dataclass
+class HeldValue:
+    """A sensor that may report only on a change. Rows wait here until the 100 Hz clock reaches them."""
+
+    times_s: list[float] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    value: float | None = None
+    greatest: float = 0.0
+
+    def add(self, rows: Rows) -> None:
+        """Queue the usable rows, in time order."""
+        rows = rows[np.isfinite(rows).all(axis=1) & (rows[:, 1] >= 0)]
+        rows = np.concatenate([np.column_stack([self.times_s, self.values]), rows])
+        self.times_s, self.values = rows[np.argsort(rows[:, 0], kind="stable")].T.tolist()
+
+    def at(self, t: float) -> float | None:
+        """The value in force at `t`, which may not be earlier than in the call before."""
+        if self.times_s and (due := bisect_right(self.times_s, t)):
+            self.value, self.greatest = self.values[due - 1], max(self.greatest, *self.values[:due])
+            del self.times_s[:due], self.values[:due]
+        return self.value
+
+    def trim(self) -> None:
+        """Bound the queue of a phone whose accelerometer is silent."""
+        del self.times_s[:-MAX_WAITING_ROWS], self.values[:-MAX_WAITING_ROWS]
+
+
+def is_near(distance_cm: float, greatest_cm: float) -> bool:
+    """Many sensors know only 'near' (0) and 'far' (their range, which can be as little as 1 cm)."""
+    return distance_cm < 1 or distance_cm < min(greatest_cm, 5)
