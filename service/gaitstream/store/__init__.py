@@ -1,1 +1,1 @@
-"""The database and its migrations."""
+"""The database: SQLite or PostgreSQL. Every function blocks, and takes the tenant whose data it may touch."""

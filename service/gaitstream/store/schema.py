@@ -1,0 +1,155 @@
+"""The tables as this release uses them. Any change here needs a migration; a test compares the two.
+
+Columns named `*_at` are seconds since the epoch. Everything about a walker hangs from `walkers` by
+cascading keys, so one DELETE removes it all.
+"""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+REVISION = "0001"
+"""The newest migration. A database already there is opened without importing Alembic."""
+
+metadata = MetaData()
+
+
+def _owner(target: str) -> ForeignKey:
+    return ForeignKey(target, ondelete="CASCADE")
+
+
+keys = Table(
+    "keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("tenant", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)
+
+walkers = Table(
+    "walkers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("tenant", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("height_m", Double),
+    Column("sex", Text),
+    Column("created_at", Double, nullable=False),
+    UniqueConstraint("tenant", "name", name="walkers_by_name"),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("key_id", Text, ForeignKey("keys.id")),
+    Column("walker_id", Text, _owner("walkers.id"), nullable=False, index=True),
+    Column("identify", Boolean, nullable=False),
+    Column("expires_at", Double, nullable=False, index=True),
+)
+
+calibrations = Table(
+    "calibrations",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("walker_id", Text, _owner("walkers.id"), nullable=False, index=True),
+    Column("walk", JSON, nullable=False),
+    Column("created_at", Double, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+enrolments = Table(
+    "enrolments",
+    metadata,
+    Column("id", Integer, primary_key=True),  # never reused: a stream pins its gallery by the highest id
+    Column("tenant", Text, nullable=False),
+    Column("walker_id", Text, _owner("walkers.id"), nullable=False, index=True),
+    Column("encoder", Text, nullable=False),
+    Column("walking_s", Double, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("template", LargeBinary, nullable=False),
+    Index("enrolments_by_tenant", "tenant", "id"),
+    sqlite_autoincrement=True,
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("id", Text, primary_key=True),  # sorts by time of creation
+    Column("tenant", Text, nullable=False),
+    Column("walker_id", Text, _owner("walkers.id")),
+    Column("source", Text, nullable=False),
+    Column("push_key", Text),
+    Column("resume_digest", Text),
+    Column("token_digest", Text),
+    Column("profile", JSON, nullable=False),
+    Column("labels", JSON, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("updated_at", Double, nullable=False),
+    Column("ended_at", Double),
+    Column("end_reason", Text),
+    Column("connected", Boolean, nullable=False),
+    Column("watched_until", Double),
+    Column("epoch", Integer, nullable=False),  # only the connection that holds this number may write
+    Column("revision", BigInteger, nullable=False),  # makes a repeated commit harmless
+    Column("next_seq", BigInteger, nullable=False),
+    Column("next_event", BigInteger, nullable=False),
+    Column("clock_offset_s", Double),  # phone time + this = time since the epoch
+    Column("summary", JSON(none_as_null=True)),
+    Index("sessions_by_tenant", "tenant", "id"),
+    Index("sessions_by_walker", "walker_id", "id"),
+    Index("sessions_by_push_key", "push_key"),
+    Index("sessions_by_end", "ended_at"),
+    Index("sessions_by_watch", "watched_until"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), primary_key=True),
+    Column("push_state", LargeBinary),
+    Column("state", LargeBinary),
+)
+
+event_batches = Table(
+    "event_batches",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), primary_key=True),
+    Column("last_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+sample_batches = Table(
+    "sample_batches",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), primary_key=True),
+    Column("revision", BigInteger, primary_key=True, autoincrement=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+tallies = Table(
+    "tallies",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), primary_key=True),
+    Column("quarter", BigInteger, primary_key=True, autoincrement=False),  # quarter hours since the epoch
+    Column("steps", Integer, nullable=False),
+    Column("distance_m", Double, nullable=False),
+    Column("walking_s", Double, nullable=False),
+)
+
+probe = Table("probe", metadata, Column("written_at", Double, nullable=False))

@@ -1,0 +1,194 @@
+"""Reading, labelling and deleting sessions."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import sqlalchemy as sa
+
+from gaitstream.events import Event
+from gaitstream.samples import Samples
+from gaitstream.store import batches, walkers
+from gaitstream.store.database import Database, NotFoundError
+from gaitstream.store.schema import event_batches, sample_batches, sessions
+from gaitstream.store.schema import walkers as walker_rows
+
+Record = dict[str, Any]
+
+_LIVE_WITHIN_S = 30  # a server that was killed cannot say that its phones are gone
+_BATCHES_PER_QUERY = 50
+_QUERIES_PER_PAGE = 20
+_DESCRIBED = sa.select(sessions, walker_rows.c.name.label("walker")).select_from(
+    sessions.outerjoin(walker_rows)
+)
+
+
+def unknown_session(hint: str = "GET /v1/sessions lists those there are.") -> NotFoundError:
+    return NotFoundError(f"There is no such session. {hint}", code="unknown_session")
+
+
+def get(db: Database, tenant: str, session_id: str) -> Record:
+    with db.read() as connection:
+        return _describe(_find(connection, tenant, session_id))
+
+
+def page(
+    db: Database, tenant: str, *, walker: str | None, status: str | None, before: str | None, limit: int
+) -> list[Record]:
+    """Sessions, newest first, that began before the one with the id `before`."""
+    query = _DESCRIBED.where(sessions.c.tenant == tenant).order_by(sessions.c.id.desc()).limit(limit)
+    if status is not None:
+        query = query.where(
+            sessions.c.ended_at.is_(None) if status == "open" else sessions.c.ended_at.is_not(None)
+        )
+    if before is not None:
+        query = query.where(sessions.c.id < before)
+    if walker is not None:
+        query = query.where(walker_rows.c.tenant == tenant, walker_rows.c.name == walker)
+    with db.read() as connection:
+        return [_describe(row) for row in connection.execute(query)]
+
+
+def relabel(db: Database, tenant: str, session_id: str, changes: Record) -> Record:
+    """Merge labels into a session's; None removes one."""
+    with db.write() as connection:
+        row = _find(connection, tenant, session_id, _DESCRIBED.with_for_update(of=sessions))
+        labels = {name: value for name, value in (row.labels | changes).items() if value is not None}
+        connection.execute(sa.update(sessions).where(sessions.c.id == session_id).values(labels=labels))
+    return _describe(row) | {"labels": labels}
+
+
+def delete(db: Database, tenant: str, session_id: str) -> None:
+    with db.write() as connection:
+        removal = sa.delete(sessions).where(sessions.c.id == session_id, sessions.c.tenant == tenant)
+        if not connection.execute(removal).rowcount:
+            raise unknown_session()
+    db.scrub()
+
+
+def delete_ended_before(db: Database, ended_before: float, limit: int) -> int:
+    """Apply retention to at most `limit` sessions of any tenant, so that the transaction stays short."""
+    old = sa.select(sessions.c.id).where(sessions.c.ended_at < ended_before).limit(limit)
+    with db.write() as connection:
+        count = connection.execute(sa.delete(sessions).where(sessions.c.id.in_(old))).rowcount
+    if count:
+        db.scrub()
+    return count
+
+
+def read_events(
+    db: Database, tenant: str, session_id: str, after: int, limit: int, kind: str | None = None
+) -> tuple[list[Event], int | None]:
+    """Up to `limit` events with ids above `after`, and where to go on; None when there are no more yet.
+
+    The work for a page is bounded, so a page of a rare `kind` may be short though more follow.
+    """
+    found: list[Event] = []
+    with db.read() as connection:
+        last_id = _find(connection, tenant, session_id).next_event - 1
+        for _ in range(_QUERIES_PER_PAGE):
+            if after >= last_id or len(found) >= limit:
+                break
+            bodies = connection.scalars(
+                sa.select(event_batches.c.body)
+                .where(event_batches.c.session_id == session_id, event_batches.c.last_id > after)
+                .order_by(event_batches.c.last_id)
+                .limit(_BATCHES_PER_QUERY)
+            ).all()
+            for event in (event for body in bodies for event in batches.unpack_events(body)):
+                if event["id"] > after:
+                    after = event["id"]
+                    if kind in (None, event["type"]):
+                        found.append(event)
+                        if len(found) == limit:
+                            break
+        _name_walkers(connection, found)
+    return found, after if after < last_id else None
+
+
+def all_events(db: Database, tenant: str, session_id: str, kind: str | None = None) -> Iterator[list[Event]]:
+    """A session's events, a page at a time. No connection is held between pages."""
+    after: int | None = -1
+    while after is not None:
+        events, after = read_events(db, tenant, session_id, after, 2000, kind)
+        yield events
+
+
+def kept_samples(db: Database, tenant: str, session_id: str, upto: int) -> Iterator[Samples]:
+    """A session's samples as the phone sent them, in order, up to a revision."""
+    revision = -1
+    while True:
+        with db.read() as connection:
+            _find(connection, tenant, session_id)
+            rows = connection.execute(
+                sa.select(sample_batches.c.revision, sample_batches.c.body)
+                .where(
+                    sample_batches.c.session_id == session_id,
+                    sample_batches.c.revision.between(revision + 1, upto),
+                )
+                .order_by(sample_batches.c.revision)
+                .limit(_BATCHES_PER_QUERY)
+            ).all()
+        if not rows:
+            return
+        revision = rows[-1].revision
+        yield from (batches.unpack_samples(row.body) for row in rows)
+
+
+def clock_offset_s(db: Database, tenant: str, session_id: str) -> float:
+    """What to add to a session's times for seconds since the epoch."""
+    with db.read() as connection:
+        return _find(connection, tenant, session_id).clock_offset_s or 0.0
+
+
+def mark_watched(db: Database, session_id: str, until: float) -> None:
+    """Ask whichever process holds a stream to commit it often, for a watcher who has no faster way."""
+    with db.write() as connection:
+        connection.execute(sa.update(sessions).where(sessions.c.id == session_id).values(watched_until=until))
+
+
+def watched(db: Database) -> list[str]:
+    with db.read() as connection:
+        return list(
+            connection.scalars(sa.select(sessions.c.id).where(sessions.c.watched_until > time.time()))
+        )
+
+
+def _find(
+    connection: sa.Connection, tenant: str, session_id: str, query: sa.Select[Any] = _DESCRIBED
+) -> sa.Row[Any]:
+    row = connection.execute(query.where(sessions.c.id == session_id, sessions.c.tenant == tenant)).first()
+    if row is None:
+        raise unknown_session()
+    return row
+
+
+def _describe(row: sa.Row[Any]) -> Record:
+    ended = row.ended_at is not None
+    return {
+        "id": row.id,
+        "walker": row.walker,
+        "source": row.source,
+        "status": "ended" if ended else "open",
+        "live": not ended and row.connected and time.time() - row.updated_at < _LIVE_WITHIN_S,
+        "end_reason": row.end_reason,
+        "created_at": row.created_at,
+        "updated_at": row.updated_at,
+        "ended_at": row.ended_at,
+        "height_m": row.profile.get("height_m"),
+        "sex": row.profile.get("sex"),
+        "keep_samples": row.profile.get("keep_samples", False),
+        "labels": row.labels,
+        "events": row.next_event,
+        "revision": row.revision,
+        "summary": row.summary,
+    }
+
+
+def _name_walkers(connection: sa.Connection, events: list[Event]) -> None:
+    """Identity events are stored with a walker's id, so a deleted walker is named in nobody's session."""
+    named = [event for event in events if event["type"] == "identity" and event["walker"] is not None]
+    if named:
+        names = walkers.names(connection, {event["walker"] for event in named})
+        for event in named:
+            event["walker"] = names.get(event["walker"])

@@ -1,0 +1,212 @@
+"""Walkers, with their calibrations and gait templates."""
+
+import secrets
+import time
+from collections.abc import Collection
+from typing import Any
+
+import sqlalchemy as sa
+
+from gaitstream.errors import LimitError
+from gaitstream.store.database import Database, NotFoundError
+from gaitstream.store.schema import calibrations, enrolments, sessions, walkers
+
+MAX_WALKS = 100
+"""Calibrations, and enrolments, that one walker may have."""
+
+Record = dict[str, Any]
+
+
+def _count(table: sa.Table) -> sa.Label[int]:
+    query = sa.select(sa.func.count()).where(table.c.walker_id == walkers.c.id)
+    return query.scalar_subquery().label(table.name)
+
+
+_DESCRIBED = sa.select(
+    walkers.c.name,
+    walkers.c.height_m,
+    walkers.c.sex,
+    walkers.c.created_at,
+    _count(calibrations),
+    _count(enrolments),
+)
+
+
+def put(db: Database, tenant: str, name: str, height_m: float | None, sex: str | None) -> Record:
+    """Create a walker or replace the profile. Calibrations, templates and sessions stay."""
+    profile = {"height_m": height_m, "sex": sex}
+    insert = _insert(db, tenant, name).values(profile)
+    with db.write() as connection:
+        connection.execute(insert.on_conflict_do_update(index_elements=["tenant", "name"], set_=profile))
+        return _one(connection, _DESCRIBED, tenant, name)._asdict()
+
+
+def ensure(db: Database, tenant: str, name: str) -> None:
+    """Create a walker with an empty profile, unless there is one."""
+    with db.write() as connection:
+        connection.execute(_insert(db, tenant, name).on_conflict_do_nothing())
+
+
+def get(db: Database, tenant: str, name: str) -> Record:
+    with db.read() as connection:
+        return _one(connection, _DESCRIBED, tenant, name)._asdict()
+
+
+def page(db: Database, tenant: str, after: str | None, limit: int) -> list[Record]:
+    query = _DESCRIBED.where(walkers.c.tenant == tenant).order_by(walkers.c.name).limit(limit)
+    if after is not None:
+        query = query.where(walkers.c.name > after)
+    with db.read() as connection:
+        return [row._asdict() for row in connection.execute(query)]
+
+
+def delete(db: Database, tenant: str, name: str) -> list[str]:
+    """Remove everything about a walker; returns the ids of the sessions that were still open."""
+    with db.write() as connection:
+        walker_id = _one(connection, sa.select(walkers.c.id).with_for_update(), tenant, name).id
+        still_open = sa.select(sessions.c.id).where(
+            sessions.c.walker_id == walker_id, sessions.c.ended_at.is_(None)
+        )
+        # Locked in the order that checkpoints lock them, so that the two cannot deadlock.
+        session_ids = list(connection.scalars(still_open.order_by(sessions.c.id).with_for_update()))
+        connection.execute(sa.delete(walkers).where(walkers.c.id == walker_id))
+    db.scrub()
+    return session_ids
+
+
+def find(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
+    return _one(connection, sa.select(walkers), tenant, name)
+
+
+def hold(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
+    """A walker's row, which nobody can delete before this transaction ends."""
+    return _one(connection, sa.select(walkers).with_for_update(read=True), tenant, name)
+
+
+def names(connection: sa.Connection, walker_ids: Collection[str]) -> dict[str, str]:
+    """The names of those walkers who still exist."""
+    rows = connection.execute(sa.select(walkers.c.id, walkers.c.name).where(walkers.c.id.in_(walker_ids)))
+    return {row.id: row.name for row in rows}
+
+
+def profile(db: Database, tenant: str, name: str, asked: Record) -> Record:
+    with db.read() as connection:
+        return complete_profile(connection, find(connection, tenant, name), asked)
+
+
+def complete_profile(connection: sa.Connection, walker: sa.Row[Any], asked: Record) -> Record:
+    """What was asked for, with the walker's height, sex and calibrations where it says nothing."""
+    walks = sa.select(calibrations.c.walk).where(calibrations.c.walker_id == walker.id)
+    return asked | {
+        "height_m": asked.get("height_m") or walker.height_m,
+        "sex": asked.get("sex") or walker.sex,
+        "calibrations": list(connection.scalars(walks.order_by(calibrations.c.id))),
+    }
+
+
+def add_calibration(db: Database, tenant: str, name: str, walk: Record) -> Record:
+    return _calibration(_add(db, calibrations, tenant, name, {"walk": walk}))
+
+
+def list_calibrations(db: Database, tenant: str, name: str) -> list[Record]:
+    return [_calibration(row) for row in _list(db, calibrations, tenant, name)]
+
+
+def clear_calibrations(db: Database, tenant: str, name: str) -> None:
+    _clear(db, calibrations, tenant, name)
+
+
+def add_enrolment(
+    db: Database, tenant: str, name: str, encoder: str, walking_s: float, template: bytes
+) -> Record:
+    values = {"tenant": tenant, "encoder": encoder, "walking_s": walking_s, "template": template}
+    return _enrolment(_add(db, enrolments, tenant, name, values))
+
+
+def list_enrolments(db: Database, tenant: str, name: str) -> list[Record]:
+    return [_enrolment(row) for row in _list(db, enrolments, tenant, name)]
+
+
+def clear_enrolments(db: Database, tenant: str, name: str) -> None:
+    _clear(db, enrolments, tenant, name)
+
+
+def gallery_edition(db: Database, tenant: str, upto: int | None = None) -> tuple[int, int]:
+    """The highest id and the number of a tenant's templates up to an id. Any change to them changes this."""
+    query = sa.select(sa.func.max(enrolments.c.id), sa.func.count()).where(enrolments.c.tenant == tenant)
+    with db.read() as connection:
+        highest, count = connection.execute(
+            query if upto is None else query.where(enrolments.c.id <= upto)
+        ).one()
+    return highest or 0, count
+
+
+def gallery_rows(db: Database, tenant: str, upto: int, *, templates: bool) -> list[sa.Row[Any]]:
+    """`walker_id`, `name` and, if asked for, `template` of a tenant's enrolments up to an id."""
+    query = (
+        sa.select(enrolments.c.walker_id, walkers.c.name, *([enrolments.c.template] if templates else []))
+        .join_from(enrolments, walkers)
+        .where(enrolments.c.tenant == tenant, enrolments.c.id <= upto)
+        .order_by(enrolments.c.id)
+    )
+    with db.read() as connection:
+        return list(connection.execute(query))
+
+
+def _insert(db: Database, tenant: str, name: str) -> Any:
+    return db.insert(walkers).values(
+        id=secrets.token_hex(12), tenant=tenant, name=name, created_at=time.time()
+    )
+
+
+def _one(connection: sa.Connection, query: sa.Select[Any], tenant: str, name: str) -> sa.Row[Any]:
+    row = connection.execute(query.where(walkers.c.tenant == tenant, walkers.c.name == name)).first()
+    if row is None:
+        raise NotFoundError(
+            f"There is no walker named {name!r}. Create one with PUT /v1/walkers/{{name}}.",
+            code="unknown_walker",
+        )
+    return row
+
+
+def _add(db: Database, table: sa.Table, tenant: str, name: str, values: Record) -> sa.Row[Any]:
+    with db.write() as connection:
+        # One at a time, so that a template never appears below an id that a stream has already pinned.
+        db.exclude(connection, f"{table.name} of {tenant}")
+        walker_id = hold(connection, tenant, name).id
+        count = connection.execute(
+            sa.select(sa.func.count()).where(table.c.walker_id == walker_id)
+        ).scalar_one()
+        if count >= MAX_WALKS:
+            raise LimitError(
+                f"A walker may have {MAX_WALKS} {table.name}. Delete the old ones first.",
+                code="too_many_walks",
+            )
+        insert = sa.insert(table).values(walker_id=walker_id, created_at=time.time(), **values)
+        return connection.execute(insert.returning(table)).one()
+
+
+def _list(db: Database, table: sa.Table, tenant: str, name: str) -> list[sa.Row[Any]]:
+    with db.read() as connection:
+        query = sa.select(table).where(table.c.walker_id == find(connection, tenant, name).id)
+        return list(connection.execute(query.order_by(table.c.id)))
+
+
+def _clear(db: Database, table: sa.Table, tenant: str, name: str) -> None:
+    with db.write() as connection:
+        connection.execute(sa.delete(table).where(table.c.walker_id == find(connection, tenant, name).id))
+    db.scrub()
+
+
+def _calibration(row: sa.Row[Any]) -> Record:
+    walk = row.walk
+    return {
+        "id": row.id,
+        "steps": walk["steps"],
+        "distance_m": walk["distance_m"],
+        "created_at": row.created_at,
+    }
+
+
+def _enrolment(row: sa.Row[Any]) -> Record:
+    return {"id": row.id, "encoder": row.encoder, "walking_s": row.walking_s, "created_at": row.created_at}
