@@ -4,13 +4,17 @@ import sys
 
 import typer
 
-from gaitstream.cli import analyze, corpus, relay
+from gaitstream.cli import analyze, corpus, demo, keys, relay, replay, serve
 from gaitstream.errors import GaitstreamError
 from gaitstream.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve.serve)
+app.command()(demo.demo)
 app.command()(analyze.analyze)
+app.command()(replay.replay)
 app.command()(relay.relay)
+app.add_typer(keys.app, name="keys")
 app.add_typer(corpus.app, name="corpus")
 
 

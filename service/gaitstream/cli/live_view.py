@@ -1,0 +1,81 @@
+"""A stream's events in the terminal, as they come."""
+
+from __future__ import annotations
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from gaitstream.events import Event
+from gaitstream.report import wording
+
+_WINDOW_S = 2.5
+
+
+class LiveView:
+    """A line for each pose, bout and identity, over a line of current figures. A context manager.
+
+    Attributes:
+        bouts: The bout events so far, for the summary.
+    """
+
+    def __init__(self) -> None:
+        self.bouts: list[Event] = []
+        self._console = Console(highlight=False, markup=False, emoji=False)
+        self._start_s: float | None = None
+        self._window: Event | None = None
+        self._steps = 0
+        self._distance_m = 0.0
+        self._live = Live(console=self._console, transient=True, get_renderable=self._figures)
+
+    def __enter__(self) -> LiveView:
+        self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+        if self._console.is_terminal:  # elsewhere, stopping has already ended the line
+            self._console.print()
+
+    def show(self, event: Event) -> None:
+        """Take one event."""
+        if event["type"] == "window":
+            self._window = event
+            if self._start_s is None:
+                self._start_s = event["t"] - _WINDOW_S
+        elif event["type"] == "step":
+            self._steps = event["count"]
+            self._distance_m += event["length_m"]
+        elif event["type"] == "pose":
+            self._line(event, "pose", event["pose"])
+        elif event["type"] == "identity":
+            self._line(event, "walker", event["walker"] or "nobody enrolled")
+        elif event["type"] == "bout":
+            self.bouts.append(event)
+            length = " ".join(wording.distance(event["distance_m"]))
+            self._line(event, "bout", f"{event['steps']:,} steps, {length}{_pace(event)}")
+
+    def _line(self, event: Event, kind: str, text: str) -> None:
+        self._console.print(Text.assemble(self._time(event), (f"{kind:<8}", "cyan"), wording.printable(text)))
+
+    def _time(self, event: Event) -> tuple[str, str]:
+        elapsed_s = 0.0 if self._start_s is None else max(0.0, event["t"] - self._start_s)
+        return f"{wording.elapsed(elapsed_s):>7}  ", "dim"
+
+    def _figures(self) -> Text:
+        window = self._window
+        if window is None:
+            return Text("Waiting for the first window", style="dim")
+        state = (window["activity"] or "walking").replace("_", " ") if window["walking"] else "not walking"
+        return Text.assemble(
+            self._time(window),
+            (f"{self._steps:,} steps", "bold green"),
+            f", {' '.join(wording.distance(self._distance_m))}{_pace(window)}  ",
+            (wording.printable(state), "dim"),
+        )
+
+
+def _pace(event: Event) -> str:
+    if event["cadence_spm"] is None or event["speed_mps"] is None:
+        return ""
+    return f", {event['cadence_spm']:.0f} steps/min, {event['speed_mps']:.2f} m/s"

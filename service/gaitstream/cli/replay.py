@@ -1,0 +1,128 @@
+"""`gaitstream replay`: a recording, streamed to a server as a phone would."""
+
+from __future__ import annotations
+
+import asyncio
+import signal
+import sys
+from collections.abc import Iterable
+from contextlib import nullcontext
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gaitstream.cli.read_flags import with_read_flags
+from gaitstream.errors import InputError
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
+
+    from gaitstream.samples import Samples
+    from gaitstream_client import AsyncStream
+
+Speed = Annotated[float, typer.Option(min=0, metavar="X", help="Times real time; 0 is as fast as possible.")]
+
+
+@with_read_flags
+def replay(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording: a file, or an app's folder.")],
+    url: Annotated[
+        str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")
+    ] = None,
+    speed: Speed = 1.0,
+    token: Annotated[
+        str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")
+    ] = None,
+    walker: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A walker that the server knows.")
+    ] = None,
+    height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
+    sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
+    identify: Annotated[bool, typer.Option("--identify", help="Ask who is walking.")] = False,
+    keep_samples: Annotated[
+        bool, typer.Option("--keep-samples", help="Have the server keep the samples.")
+    ] = False,
+    ca_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each event, then the summary, as a line of JSON.")
+    ] = False,
+    *,
+    options: Any,
+) -> None:
+    """Stream a recording to a server as a phone would, and show what comes back. Ctrl-C ends the session."""
+    from gaitstream.cli.live_view import LiveView
+    from gaitstream.cli.summary_view import print_summary
+    from gaitstream.formats import open_recording
+    from gaitstream_client import AsyncStream
+    from gaitstream_client.address import DEFAULT_URL
+
+    view = LiveView()
+    stream = AsyncStream(
+        url or DEFAULT_URL,
+        token=token,
+        on_event=_print_json if as_json else view.show,
+        walker=walker,
+        height_m=height,
+        sex=sex,
+        identify=identify,
+        keep_samples=keep_samples,
+        ssl=None if ca_file is None else _trusting(ca_file),
+    )
+    with open_recording(path, options) as recording:
+        chunks = iter(recording.chunks())
+        first = list(islice(chunks, 1))  # a file that cannot be read must not leave an empty session
+        with nullcontext() if as_json else view:
+            summary = asyncio.run(play(chain(first, chunks), stream, speed))
+        summary |= {"source": recording.source, "warnings": [*recording.warnings, *summary["warnings"]]}
+    if as_json:
+        _print_json({"type": "summary", **summary})
+    else:
+        print_summary(f"{path.name}, session {stream.session}", summary, view.bouts)
+
+
+async def play(chunks: Iterable[Samples], stream: AsyncStream, speed: float) -> dict[str, Any]:
+    """Replay and return the summary. Ctrl-C ends the session early; a second one leaves it open."""
+    import gaitstream_client
+
+    loop = asyncio.get_running_loop()
+    async with stream:
+        sending = asyncio.create_task(gaitstream_client.replay(chunks, stream, speed=speed))
+        reporting = asyncio.create_task(_report_outages(stream))
+        before = signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(sending.cancel))
+        await asyncio.wait([sending])
+        signal.signal(signal.SIGINT, before)
+        # Also when the file turns out to be damaged: what was sent until then gets its summary.
+        unreadable = None if sending.cancelled() else sending.exception()
+        summary = await stream.finish()
+        reporting.cancel()
+    if unreadable is not None:
+        raise unreadable
+    return summary
+
+
+async def _report_outages(stream: AsyncStream) -> None:
+    was_connected = True
+    while True:
+        await asyncio.sleep(1.0)
+        if stream.connected != was_connected and stream.summary is None:
+            was_connected = stream.connected
+            print("Resumed." if was_connected else "The connection was lost. Trying again.", file=sys.stderr)
+
+
+def _print_json(message: dict[str, Any]) -> None:
+    import orjson
+
+    print(orjson.dumps(message).decode(), flush=True)
+
+
+def _trusting(ca_file: Path) -> SSLContext:
+    import ssl
+
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(f"Cannot read a PEM certificate from {ca_file}: {error.strerror}.") from error
