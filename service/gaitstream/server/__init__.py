@@ -1,1 +1,1 @@
-"""The HTTP and WebSocket service."""
+"""The network service: sockets, routes, access and metrics."""

@@ -1,0 +1,82 @@
+"""The FastAPI application."""
+
+import mimetypes
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.staticfiles import StaticFiles
+
+from gaitstream.errors import GaitstreamError
+from gaitstream.server.gate import Gate
+from gaitstream.server.refusals import invalid_fields, problem, refusal
+from gaitstream.server.routes import operations, push, recordings, sessions, walkers
+from gaitstream.server.schemas import Problem
+from gaitstream.server.service import Service
+from gaitstream.version import __version__
+
+_DESCRIPTION = """Steps, pose, speed, stairs and identity from a phone's motion sensors.
+
+Phones stream to the WebSocket `/v1/stream`, which OpenAPI cannot describe; see `docs/api.md`.
+On loopback, until a key is made, no key is needed."""
+_HTTP_FAULTS = {
+    404: ("not_found", "There is no such route. /docs lists them."),
+    405: ("method_not_allowed", "This route does not take that method. /docs lists those it does."),
+}
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPIOffline(
+        title="gaitstream",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"validatorUrl": None},
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=lambda _: service.running(),
+    )
+    app.state.service = service
+    for router in (recordings.router, walkers.router, sessions.router, push.router, operations.router):
+        app.include_router(router)
+    app.include_router(operations.public)
+    mimetypes.add_type("text/javascript", ".js")  # Windows may say text/plain, which no browser will run
+    app.mount("/static", StaticFiles(directory=operations.PAGE_FOLDER, check_dir=False))
+
+    for kind in (GaitstreamError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _refuse)
+    if origins := service.settings.allowed_origins:
+        app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
+    app.add_middleware(Gate, service=service)
+    _complete_openapi(app)
+    return app
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    status = headers = None
+    if isinstance(error, RequestValidationError):
+        error = invalid_fields(error.errors(), "invalid_request")
+    elif isinstance(error, HTTPException):
+        status, headers = error.status_code, error.headers
+        error = refusal(*_HTTP_FAULTS.get(status, ("invalid_request", error.detail)))
+    assert isinstance(error, GaitstreamError)
+    request.app.state.service.metrics.refusals.labels(error.code).inc()
+    return problem(error, status, headers)
+
+
+def _complete_openapi(app: FastAPI) -> None:
+    """Add what FastAPI cannot see: the login and the errors are handled outside the routes' signatures."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{"key": []}]
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

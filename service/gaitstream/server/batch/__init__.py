@@ -1,0 +1,1 @@
+"""Whole recordings: spooled to disk, and worked on in helper processes."""

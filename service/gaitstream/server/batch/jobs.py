@@ -1,0 +1,228 @@
+"""What helper processes do. Large results are written to a file, which the server then sends."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn, TypeVar
+
+import orjson
+
+from gaitstream import analysis
+from gaitstream.errors import BundleError, LimitError
+from gaitstream.formats import ReadOptions, Recording, open_recording
+from gaitstream.gait.tracker import Tracker
+from gaitstream.inference.bundle import Bundle, load_bundle
+from gaitstream.samples import Samples
+from gaitstream.server.batch import multipart
+from gaitstream.server.logs import configure_logging
+from gaitstream.server.refusals import refusal
+from gaitstream.server.rosters import Rosters
+from gaitstream.server.settings import Settings
+from gaitstream.store import sessions
+from gaitstream.store.database import Database
+
+Result = TypeVar("Result")
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording of a tenant: the file `body` in `folder`, or else the kept samples of a session."""
+
+    tenant: str
+    folder: Path
+    options: ReadOptions
+    multipart_type: str | None = None
+    session_id: str | None = None
+
+    @property
+    def body(self) -> Path:
+        return self.folder / "body"
+
+
+class Context:
+    """What a helper keeps between jobs."""
+
+    def __init__(self, settings: Settings, models_version: str) -> None:
+        self.settings = settings
+        self._models_version = models_version
+
+    @cached_property
+    def bundle(self) -> Bundle:
+        bundle = load_bundle(self.settings.models)
+        if bundle.version != self._models_version:
+            raise BundleError("The models on disk have changed since the server started. Restart it.")
+        return bundle
+
+    @cached_property
+    def db(self) -> Database:
+        return self.settings.open_database()
+
+    @cached_property
+    def rosters(self) -> Rosters:
+        return Rosters(self.db, self.bundle)
+
+
+_context: Context
+
+
+def prepare(settings: Settings, models_version: str) -> None:
+    """Set up a new helper."""
+    global _context
+    _context = Context(settings, models_version)
+    configure_logging(settings)
+    exit_with_parent(lambda: os._exit(1))
+    signal.signal(
+        signal.SIGINT, signal.SIG_IGN
+    )  # Ctrl-C reaches the whole group; the server ends its helpers
+    if os.name == "posix":
+        os.nice(5)  # live streams first
+        signal.signal(signal.SIGALRM, _time_out)
+
+
+def exit_with_parent(leave: Callable[[], object]) -> None:
+    """Call `leave` when the parent process dies, even by kill -9."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            leave()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def run(job: Callable[..., Result], *arguments: Any) -> Result:
+    alarm = getattr(signal, "alarm", lambda seconds: 0)
+    alarm(_context.settings.analysis_timeout_s)
+    try:
+        return job(_context, *arguments)
+    finally:
+        alarm(0)
+
+
+def _time_out(*_: object) -> NoReturn:
+    limit_s = _context.settings.analysis_timeout_s
+    raise LimitError(f"A recording may take {limit_s} s to analyse. Send it in parts.", code="too_slow")
+
+
+def analyze(
+    context: Context, source: Source, profile: Json, identify: bool, title: str | None, out: Path
+) -> None:
+    """Write a recording's summary and events, or with a `title` its report."""
+    roster = context.rosters.get(source.tenant) if identify else None
+    tracker = Tracker(**profile, gallery=roster.gallery if roster else None, models=context.bundle)
+    with _opened(context, source) as recording:
+        events = analysis.stream_events(recording, tracker)
+        pages = (
+            roster.name(page) if roster else page for page in iter(lambda: list(islice(events, 1000)), [])
+        )
+        if title is not None:
+            every = [event for page in pages for event in page]
+            _write_report(out, analysis.summarize(recording, tracker), every, title)
+            return
+        with out.open("wb") as file:
+            file.write(b'{"events":')
+            _write_array(file, pages)
+            file.write(b',"summary":%b}' % orjson.dumps(analysis.summarize(recording, tracker)))
+
+
+def calibrate(context: Context, source: Source, distance_m: float) -> Json:
+    from gaitstream.gait.calibration import measure_walk
+
+    with _opened(context, source) as recording:
+        return dict(measure_walk(recording.chunks(), distance_m, models=context.bundle))
+
+
+def enrol(context: Context, source: Source) -> tuple[str, float, bytes]:
+    """The encoder's version, the seconds of walking used, and the template."""
+    from gaitstream.gait import identity
+
+    with _opened(context, source) as recording:
+        template = identity.enrol(recording.chunks(), models=context.bundle)
+    return template.encoder, template.walking_s, template.to_bytes()
+
+
+def identify(context: Context, source: Source) -> Json:
+    from gaitstream.gait import identity
+
+    roster = context.rosters.get(source.tenant)
+    with _opened(context, source) as recording:
+        answer = identity.identify(recording.chunks(), roster.gallery, models=context.bundle)
+    names = roster.names
+    return {
+        "walker": names.get(answer["walker"]),
+        "scores": {names[walker_id]: score for walker_id, score in answer["scores"].items()},
+        "stale": sorted(names[walker_id] for walker_id in roster.gallery.stale),
+    }
+
+
+def report(context: Context, tenant: str, session_id: str, title: str, out: Path) -> None:
+    session = sessions.get(context.db, tenant, session_id)
+    pages = sessions.all_events(context.db, tenant, session_id)
+    events = [event for page in pages for event in page if event["id"] < session["events"]]
+    _write_report(out, session["summary"] or Tracker(models=context.bundle).summary(), events, title)
+
+
+def export_samples(context: Context, tenant: str, session_id: str, out: Path) -> None:
+    """Write a session's kept samples as the samples JSON, with its labels and profile."""
+    session = sessions.get(context.db, tenant, session_id)
+    if not session["keep_samples"]:
+        raise refusal("no_samples", """This session kept no samples. Start one with "keep_samples": true.""")
+    profile = {name: session[name] for name in ("walker", "height_m", "sex")}
+    with out.open("wb") as file:
+        file.write(
+            orjson.dumps({"session": session_id, "labels": session["labels"], "profile": profile})[:-1]
+        )
+        for number, sensor in enumerate(Samples._fields):
+            file.write(b',"%b":' % sensor.encode())
+            parts = sessions.kept_samples(context.db, tenant, session_id, session["revision"])
+            _write_array(file, (part[number] for part in parts))
+        file.write(b"}")
+
+
+def simulate(_: Context, duration_s: float, style: Json, out: Path) -> None:
+    from gaitstream_client.simulate import simulate_walk
+
+    walk = simulate_walk(duration_s, **style)
+    marks = {"simulated": True, "true_steps": len(walk.step_times_s)}
+    out.write_bytes(orjson.dumps(marks | walk.samples.to_mapping()))
+
+
+@contextmanager
+def _opened(context: Context, source: Source) -> Iterator[Recording]:
+    path, name = source.body, None
+    if source.session_id is not None:
+        export_samples(context, source.tenant, source.session_id, path)
+    elif source.multipart_type is not None:
+        files = multipart.unpack(path, source.multipart_type, source.folder / "upload")
+        path.unlink()
+        path, name = files[0] if len(files) == 1 else (source.folder / "upload", None)
+    options = replace(source.options, file_name=source.options.file_name or name or "upload")
+    with open_recording(path, options) as recording:
+        yield recording
+
+
+def _write_array(file: BinaryIO, parts: Iterable[Any]) -> None:
+    """One JSON array of the items of many lists or arrays."""
+    file.write(b"[")
+    separator = b""
+    for part in parts:
+        if len(part):
+            file.write(separator + orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1])
+            separator = b","
+    file.write(b"]")
+
+
+def _write_report(out: Path, summary: Any, events: list[Json], title: str) -> None:
+    from gaitstream.report import render_report
+
+    out.write_text(render_report(summary, events, title=title), encoding="utf-8")

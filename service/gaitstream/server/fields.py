@@ -1,0 +1,67 @@
+"""Values that the socket and the routes both take, and the JSON that they come in."""
+
+import json
+import re
+from typing import Annotated, Any, Literal
+
+import orjson
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from gaitstream.errors import InputError
+
+MAX_JSON_DEPTH = 1024  # orjson's own, which it checks as it parses
+SESSION_ID = re.compile(r"[0-9a-f]{32}")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def check_text(text: str) -> str:
+    if _CONTROL.search(text):
+        raise ValueError("must not hold control characters")
+    return text
+
+
+def _check_name(name: str) -> str:
+    if name in (".", ".."):  # browsers and proxies would resolve them as folders
+        raise ValueError("must not be . or ..")
+    return name
+
+
+Text = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(check_text)]
+Name = Annotated[Text, AfterValidator(_check_name)]
+Height = Annotated[float, Field(ge=0.5, le=2.5, description="Body height in metres.", examples=[1.72])]
+Sex = Literal["female", "male"]
+
+
+class Strict(BaseModel):
+    """A misspelt field is refused, because ignoring it would give a wrong answer silently."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Labels(Strict):
+    """What a person says of a recording, for training and for checking results."""
+
+    person: Text | None = None
+    pose: Text | None = None
+    activity: Text | None = None
+    side: Text | None = None
+    true_steps: int | None = Field(None, ge=0, le=10**7)
+    true_distance_m: float | None = Field(None, ge=0, le=10**7)
+    simulated: bool | None = None
+
+
+def parse_json(text: str | bytes, *, allow_nan: bool = False) -> Any:
+    """Parse JSON. `allow_nan` takes NaN and Infinity too, as Python's own writer spells a bad reading."""
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        fault = InputError(f"This is not valid JSON: {error}.", code="invalid_json")
+    try:
+        lenient = json.loads(text)
+    except RecursionError:
+        raise InputError(f"JSON may be nested at most {MAX_JSON_DEPTH} deep.", code="too_deep") from None
+    except ValueError:
+        raise fault from None
+    if allow_nan:
+        return lenient
+    raise fault

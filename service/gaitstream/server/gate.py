@@ -1,0 +1,108 @@
+"""What every connection passes first: the origin check, safety headers and the request log."""
+
+import logging
+import re
+from time import monotonic
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from gaitstream.errors import GaitstreamError
+from gaitstream.server.live.peer import Peer
+from gaitstream.server.live.watch import serve_watcher
+from gaitstream.server.logs import log, log_bug
+from gaitstream.server.refusals import internal_error, problem, refusal
+from gaitstream.server.service import Service
+
+_WATCH_PATH = re.compile(r"/v1/sessions/([^/]+)/live")
+_PROBES = ("/healthz", "/readyz", "/metrics")
+_POLICY = (
+    "default-src 'self'; script-src 'self'{scripts}; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; frame-src 'self' blob:; connect-src 'self'{sockets}; "
+    "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+_PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
+
+
+class Gate:
+    """ASGI middleware. It hands WebSockets straight to their handlers, past the layers that routes need."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app = app
+        self._service = service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "websocket":
+            await self._socket(scope, receive, send)
+        elif scope["type"] == "http":
+            await self._request(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
+
+    async def _socket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        service = self._service
+        watching = _WATCH_PATH.fullmatch(scope["path"])
+        try:
+            await service.access.check_origin(scope)
+            if not watching and scope["path"] != "/v1/stream":
+                raise refusal("not_found", "The sockets are /v1/stream and /v1/sessions/{id}/live.")
+        except GaitstreamError as error:
+            service.metrics.refusals.labels(error.code).inc()
+            await problem(error)(scope, receive, send)
+            return
+        if watching:
+            await serve_watcher(service, scope, Peer(receive, send), watching[1])
+        else:
+            await service.streams.serve(scope, Peer(receive, send))
+
+    async def _request(self, scope: Scope, receive: Receive, send: Send) -> None:
+        service, began, status = self._service, monotonic(), 0
+        if scope["path"].startswith("/v1/walkers/"):
+            scope["path"] = scope["raw_path"].decode("latin-1")  # a name may hold %2F; its route decodes it
+
+        async def send_guarded(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                _add_headers(scope, MutableHeaders(scope=message))
+            await send(message)
+
+        try:
+            await service.access.check_origin(scope)
+            await self._app(scope, receive, send_guarded)
+        except ClientDisconnect:
+            pass
+        except Exception as error:
+            if not isinstance(error, GaitstreamError):
+                log_bug("request failed", route=_route(scope))
+            refused = error if isinstance(error, GaitstreamError) else internal_error()
+            service.metrics.refusals.labels(refused.code).inc()
+            if (
+                not status
+            ):  # else the server drops the connection, which tells the client that it is cut short
+                await problem(refused)(scope, receive, send_guarded)
+        # The route's pattern, never the URL: paths hold names, and the push's query may hold a token.
+        route = _route(scope)
+        service.metrics.requests.labels(route, status).inc()
+        routine = status < 400 and (route in _PROBES or not route.startswith("/v1/") or "/push/" in route)
+        spent_ms = round(1000 * (monotonic() - began))
+        level = logging.DEBUG if routine else logging.INFO
+        log("request", level, method=scope["method"], route=route, status=status, ms=spent_ms)
+
+
+def _route(scope: Scope) -> str:
+    return getattr(scope.get("route"), "path", "other")
+
+
+def _add_headers(scope: Scope, headers: MutableHeaders) -> None:
+    path = scope["path"]
+    headers["X-Content-Type-Options"] = "nosniff"
+    headers["Referrer-Policy"] = "no-referrer"
+    headers["Cache-Control"] = "no-store" if path.startswith("/v1/") else "no-cache"
+    if headers.get("content-type", "").startswith("text/html"):
+        host = dict(scope["headers"]).get(b"host", b"")
+        # Safari before 15.4 does not count a page's own WebSockets as 'self'.
+        sockets = f" ws://{host.decode()} wss://{host.decode()}" if _PLAIN_HOST.fullmatch(host) else ""
+        scripts = " 'unsafe-inline'" if path == "/docs" else ""  # Swagger UI starts from an inline script
+        headers.setdefault("Content-Security-Policy", _POLICY.format(scripts=scripts, sockets=sockets))

@@ -1,0 +1,97 @@
+"""Chores that every process does. Each is safe when several do it at once."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from gaitstream.server.live.unattended import settle
+from gaitstream.server.logs import log, log_bug
+from gaitstream.store import checkpoints, credentials, sessions
+from gaitstream.store.database import StorageError
+
+if TYPE_CHECKING:
+    from gaitstream.server.service import Service
+
+_PUSH_QUIET_S = 5
+_GRACE_S = 120
+_SESSIONS_AT_ONCE = 20
+
+
+async def keep_house(service: Service) -> None:
+    """Run until cancelled."""
+    settings = service.settings
+    closer = _Closer(service)
+    await asyncio.gather(
+        _every(1, partial(_serve_watchers, service)),
+        _every(2, partial(_apply_removals, service)),
+        _every(min(5, settings.resume_window_s / 2, settings.push_idle_s / 2), closer.close_silent),
+        _every(600, partial(_apply_retention, service)),
+    )
+
+
+async def _every(period_s: float, chore: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        try:
+            await chore()
+        except StorageError:
+            pass  # /readyz reports it, and the next round makes up for this one
+        except Exception:
+            log_bug("chore failed")
+        await asyncio.sleep(period_s)
+
+
+async def _serve_watchers(service: Service) -> None:
+    if service.streams:
+        service.streams.save_now(await service.ask(sessions.watched))
+
+
+async def _apply_removals(service: Service) -> None:
+    """Make streams under way feel a key revoked, or a template deleted, through another process."""
+    if key_ids := service.streams.keys_in_use():
+        service.streams.close_revoked(await service.ask(credentials.revoked_among, key_ids))
+    await service.wait(service.rosters.forget_deleted)
+
+
+async def _apply_retention(service: Service) -> None:
+    await service.wait(service.helpers.remove_leftovers)
+    await service.ask(credentials.forget_expired_tokens)
+    if (days := service.settings.retention_days) is not None:
+        before = time.time() - days * 86400
+        while count := await service.ask(sessions.delete_ended_before, before, _SESSIONS_AT_ONCE):
+            log("sessions expired", count=count)
+
+
+class _Closer:
+    """Ends sessions whose phones have been away too long."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._reachable_since = time.monotonic()
+
+    async def close_silent(self) -> None:
+        settings = self._service.settings
+        try:
+            await self._settle("sensor-logger", _PUSH_QUIET_S, end=False)
+            # After an outage of the server or the database, phones first get their chance to come back.
+            reachable_s = time.monotonic() - self._reachable_since
+            for source, window_s in (
+                ("stream", settings.resume_window_s),
+                ("sensor-logger", settings.push_idle_s),
+            ):
+                if reachable_s > min(window_s, _GRACE_S):
+                    await self._settle(source, window_s, end=True)
+        except StorageError:
+            self._reachable_since = time.monotonic()
+
+    async def _settle(self, source: str, silent_s: float, *, end: bool) -> None:
+        service, before = self._service, time.time() - silent_s
+        while rows := await service.ask(
+            checkpoints.silent, source, before, _SESSIONS_AT_ONCE, connected=not end
+        ):
+            for row in rows:
+                for session, message in await service.wait(settle, service, row, end=end):
+                    service.broadcast.publish(session, message)

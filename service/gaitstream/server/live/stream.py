@@ -1,0 +1,330 @@
+"""One phone's connection to `/v1/stream`.
+
+Events go out at once, before they are durable. That is safe because the engine is deterministic: after
+a crash the phone sends its unacknowledged frames again, they give the same events under the same ids,
+and those that the phone says it has are held back.
+
+A frame costs no task, timer or lock. Deadlines are checked by `tick`, which one task calls for all streams.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import random
+from contextlib import suppress
+from functools import partial
+from time import monotonic, perf_counter
+from typing import TYPE_CHECKING, Any
+
+import orjson
+from starlette.types import Scope
+
+from gaitstream.errors import GaitstreamError, InputError, LimitError
+from gaitstream.events import Event
+from gaitstream.frames import decode_frame
+from gaitstream.samples import Samples
+from gaitstream.server.live.opening import open_session, replay
+from gaitstream.server.live.peer import Peer, PeerGone
+from gaitstream.server.live.progress import Progress, summary_message
+from gaitstream.server.live.protocol import End, parse_start, parse_text
+from gaitstream.server.logs import log, log_bug
+from gaitstream.server.refusals import internal_error, refusal
+from gaitstream.store import sessions
+from gaitstream.store.checkpoints import Checkpoint, Outcome
+from gaitstream.store.credentials import Caller
+
+if TYPE_CHECKING:
+    from gaitstream.server.service import Service
+
+MAX_PENDING_BYTES = 256 * 1024
+"""Events and kept samples that a stream may hold for the database. Beyond this it stops reading."""
+
+_INLINE_ROWS = 2000  # a longer frame is fed on a thread, so that other streams do not wait for it
+_FRAMES_PER_TURN = 8
+_STORAGE_PATIENCE_S = 3
+
+
+class Stream:
+    """Call `run` once, in the connection's own task."""
+
+    def __init__(self, service: Service, peer: Peer) -> None:
+        self.caller: Caller | None = None
+        self.progress: Progress | None = None
+        self._service = service
+        self._peer = peer
+        self._task: Any = asyncio.current_task()
+        self._heard_at = self._committed_at = monotonic()
+        self._started = False
+        self._after_event = -1
+        self._durable_seq = self._acked_seq = -1
+        self._acking: asyncio.Task[None] | None = None
+        self._in_flight: asyncio.Future[Outcome | None] | None = None
+        self._overdue: object = None
+        self._feeding = False
+        self._leaving = False
+        self._savable = True  # until the session ends, changes hands, or the engine fails in mid-frame
+        self._interruption: GaitstreamError | None = None
+
+    async def run(self, scope: Scope) -> None:
+        error: GaitstreamError | None = None
+        last: list[dict[str, Any]] = []
+        gone = False
+        try:
+            last = await self._converse(scope)
+        except asyncio.CancelledError:
+            if self._interruption is None:
+                raise
+            self._task.uncancel()
+            error = self._interruption
+        except PeerGone:
+            gone = True
+        except GaitstreamError as refused:
+            error = refused.with_traceback(None)
+        except Exception:
+            log_bug("stream failed", session=self.progress and self.progress.session.id)
+            self._savable = False
+            error = internal_error()
+        await self._leave(error, last, gone)
+
+    def interrupt(self, error: GaitstreamError) -> None:
+        """Close the stream from outside, once its progress is saved."""
+        if self._interruption is None and not self._leaving:
+            self._interruption = error
+            if not self._feeding:
+                self._task.cancel()
+
+    def tick(self, now: float) -> bool:
+        """Apply the deadlines; returns whether a checkpoint is due."""
+        settings = self._service.settings
+        silent_s = now - self._heard_at
+        if not self._started:
+            if silent_s > settings.start_timeout_s:
+                self.interrupt(refusal("start_timeout", f"Send start within {settings.start_timeout_s:g} s."))
+        elif 0 < self._peer.blocked_since < now - settings.slow_reader_s:
+            self.interrupt(refusal("slow_reader", "Events were not read. Keep reading while you send."))
+        elif self.progress is not None and silent_s > settings.idle_timeout_s:
+            self.interrupt(
+                refusal("idle", f"No frame came for {settings.idle_timeout_s:g} s. Resume to go on.")
+            )
+        elif silent_s > settings.quiet_s or now - self._committed_at > settings.checkpoint_s + 1:
+            return self.progress is not None and self.progress.dirty and self._in_flight is None
+        return False
+
+    def save(self) -> None:
+        """Checkpoint now, if there is anything new and the last checkpoint has landed."""
+        progress = self.progress
+        if progress and progress.dirty and self._savable and not (self._in_flight or self._feeding):
+            try:
+                self._submit(progress.checkpoint())
+            except Exception:  # this may run in the task that serves all streams
+                log_bug("stream failed", session=progress.session.id)
+                self._savable = False
+                self.interrupt(internal_error())
+
+    async def _converse(self, scope: Scope) -> list[dict[str, Any]]:
+        """Talk until the session has ended; returns the messages that close it."""
+        service, peer = self._service, self._peer
+        start = parse_start(self._checked(await peer.receive()))
+        self._started = True
+        caller = await service.access.for_stream(scope, start)
+        service.streams.admit(self, caller, start.resume and start.resume.session)
+        saved, resume_token, roster = await open_session(service, caller, start)
+        self._durable_seq = self._acked_seq = saved.next_seq - 1
+        self._heard_at = monotonic()
+        if saved.end_reason is None:
+            self.progress = Progress(saved, service.bundle, roster)
+            service.streams.own(self, saved.id)
+        service.metrics.starts.labels("resumed" if start.resume else "new").inc()
+        log("stream started", session=saved.id, tenant=saved.tenant, key=caller.key_id, epoch=saved.epoch)
+        ready = {
+            "type": "ready",
+            "session": saved.id,
+            "resume_token": resume_token,
+            "next_seq": saved.next_seq,
+        }
+        await peer.send(ready | {"walker": saved.walker, "ended": self.progress is None})
+        if start.resume:
+            self._after_event = start.resume.after_event
+            await replay(service, peer, saved, self._after_event)
+        if self.progress is None:
+            return [summary_message(saved.id, saved.summary, saved.end_reason)]
+        del start, saved  # this frame lives as long as the stream, and the saved state is large
+        return await self._end(self.progress, await self._take_frames(self.progress))
+
+    async def _take_frames(self, progress: Progress) -> End:
+        settings, metrics, peer = self._service.settings, self._service.metrics, self._peer
+        max_rows, interval_s, tracker = settings.max_frame_rows, settings.checkpoint_s, progress.tracker
+        # The first checkpoint comes early by chance, so that phones which connect together spread out.
+        due_after_s = random.uniform(0.1, 1) * interval_s
+        saved_s = last_s = tracker.time_s
+        while True:
+            data = self._checked(await peer.receive())
+            self._heard_at = monotonic()
+            frame = decode_frame(data) if isinstance(data, bytes) else parse_text(data)
+            if isinstance(frame, End):
+                return frame
+            seq, samples = frame
+            if seq != progress.next_seq:
+                if seq < progress.next_seq:
+                    continue
+                raise InputError(f"'seq' is {seq}, but frame {progress.next_seq} is next.", code="seq_gap")
+            rows = len(samples[0]) + len(samples[1]) + len(samples[2]) + len(samples[3])
+            if rows > max_rows:
+                raise LimitError(
+                    f"A frame may hold {max_rows} rows. Send shorter ones.", code="too_many_rows"
+                )
+
+            began = perf_counter()
+            try:
+                events = (
+                    progress.feed(samples)
+                    if rows <= _INLINE_ROWS
+                    else await self._feed_aside(progress, samples)
+                )
+            except GaitstreamError:
+                self._savable = False  # it stopped in mid-frame; a resume starts from the last checkpoint
+                raise
+            if self._interruption is not None:  # it came while the frame was being fed aside
+                raise self._interruption
+            spent_s = perf_counter() - began
+            del data, frame, samples  # else each idle stream would hold on to its last frame
+            metrics.engine_s += spent_s
+            metrics.frames += 1
+            metrics.rows += rows
+            if events:
+                self._publish(progress, events)
+                if events[0]["id"] <= self._after_event:
+                    events = self._unseen(events)
+                if events:
+                    await peer.send_text(orjson.dumps({"type": "events", "events": events}).decode())
+
+            time_s = tracker.time_s
+            if saved_s is None or last_s is None or time_s is None:
+                saved_s, unsaved_s = time_s, 0.0
+            else:  # counting one more frame like this one, so that the interval is never overrun
+                unsaved_s = math.fabs(time_s - saved_s) + math.fabs(time_s - last_s)
+            last_s = time_s
+            if unsaved_s > due_after_s or progress.pending_bytes > MAX_PENDING_BYTES:
+                await self._make_room(progress)
+                if self._in_flight is None:
+                    self.save()
+                    saved_s, due_after_s = time_s, interval_s
+            if not seq % _FRAMES_PER_TURN:
+                metrics.inference.observe(spent_s)
+                await asyncio.sleep(0)  # a backlog never waits for input, so it must give way itself
+
+    def _checked(self, data: bytes | str) -> bytes | str:
+        limit = self._service.settings.max_frame_bytes
+        if len(data) > limit:
+            raise LimitError(
+                f"A message may have {limit} bytes. Send shorter frames.", code="frame_too_large"
+            )
+        return data
+
+    async def _feed_aside(self, progress: Progress, samples: Samples) -> list[Event]:
+        self._feeding = True
+        try:
+            return await asyncio.get_running_loop().run_in_executor(
+                self._service.feeder, progress.feed, samples
+            )
+        finally:
+            self._feeding = False
+
+    def _publish(self, progress: Progress, events: list[Event]) -> None:
+        self._service.metrics.events += len(events)
+        self._service.broadcast.publish(progress.session, {"type": "events", "events": events})
+
+    def _unseen(self, events: list[Event]) -> list[Event]:
+        return [event for event in events if event["id"] > self._after_event]
+
+    async def _make_room(self, progress: Progress) -> None:
+        """Wait for the last checkpoint, which slows a backlog to the database's pace.
+
+        While the database is down, live events go on until there are too many to hold.
+        """
+        flight, writer = self._in_flight, self._service.writer
+        if flight is None:
+            return
+        writer.hurry()
+        if progress.pending_bytes > MAX_PENDING_BYTES:
+            await asyncio.wait([flight])
+        elif writer.failure is None and self._overdue is not flight:
+            await asyncio.wait([flight], timeout=_STORAGE_PATIENCE_S)
+            self._overdue = flight
+
+    def _submit(self, point: Checkpoint) -> asyncio.Future[Outcome | None]:
+        self._committed_at = monotonic()
+        self._in_flight = flight = self._service.writer.submit(point)
+        flight.add_done_callback(partial(self._landed, point.next_seq - 1))
+        return flight
+
+    def _landed(self, seq: int, flight: asyncio.Future[Outcome | None]) -> None:
+        if self._in_flight is flight:
+            self._in_flight = None
+        if flight.result() is Outcome.SAVED:
+            self._durable_seq = seq
+            if self._acking is None and self._savable:
+                self._acking = asyncio.create_task(self._acknowledge())
+        else:
+            self._savable = False
+            self.interrupt(lost_session(flight.result()))
+
+    async def _acknowledge(self) -> None:
+        with suppress(PeerGone):
+            while self._acked_seq < self._durable_seq:
+                self._acked_seq = self._durable_seq
+                await self._peer.send({"type": "ack", "seq": self._acked_seq})
+        self._acking = None
+
+    async def _end(self, progress: Progress, end: End) -> list[dict[str, Any]]:
+        service, session = self._service, progress.session
+        if end.labels:
+            labels = end.labels.model_dump(exclude_unset=True)
+            await service.ask(sessions.relabel, session.tenant, session.id, labels)
+        events, point = progress.finish("end")
+        self._savable = False
+        flight = self._submit(point)
+        service.writer.hurry()
+        await asyncio.wait([flight])
+        if flight.result() is not Outcome.SAVED:
+            raise lost_session(flight.result())
+        summary = summary_message(session.id, point.summary, point.end_reason)
+        if events:
+            self._publish(progress, events)
+        service.broadcast.publish(session, summary)
+        if unseen := self._unseen(events):
+            await self._peer.send({"type": "events", "events": unseen})
+        return [summary]
+
+    async def _leave(self, error: GaitstreamError | None, last: list[dict[str, Any]], gone: bool) -> None:
+        self._leaving = True
+        service, progress = self._service, self.progress
+        if progress is not None and self._savable:
+            self._savable = False
+            self._submit(progress.checkpoint(connected=False))
+        if self._in_flight is not None and not gone and service.writer.failure is None:
+            service.writer.hurry()
+            await asyncio.wait([self._in_flight], timeout=_STORAGE_PATIENCE_S)
+        if self._acking is not None:
+            self._acking.cancel()
+        if self._acked_seq < self._durable_seq:
+            last.insert(0, {"type": "ack", "seq": self._durable_seq})
+        if error is not None:
+            service.metrics.refusals.labels(error.code).inc()
+        reason = error.code if error else "dropped" if gone else "end"
+        log("stream closed", session=progress and progress.session.id, reason=reason)
+        if not gone:
+            await self._peer.close(error, *last)
+        if self._in_flight is not None:
+            # The stream keeps its place in the count meanwhile, which is what bounds the writer's queue.
+            await asyncio.wait([self._in_flight])
+
+
+def lost_session(outcome: Outcome | None) -> GaitstreamError:
+    """Why a stream may write no more."""
+    if outcome is Outcome.DELETED:
+        return sessions.unknown_session("It was deleted.")
+    if outcome is Outcome.SUPERSEDED:
+        return refusal("superseded", "Another connection has resumed this session.")
+    return internal_error()

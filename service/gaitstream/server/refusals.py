@@ -1,0 +1,95 @@
+"""What each error code means on the wire: an HTTP status, a close code, and whether to try again."""
+
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any, NamedTuple
+
+import orjson
+from starlette.responses import Response
+
+from gaitstream.errors import BundleError, GaitstreamError, InputError, LimitError
+
+PROBLEM_TYPE = "application/problem+json"
+_FAULTS_NAMED = 5
+
+
+class Verdict(NamedTuple):
+    status: int
+    close_code: int
+    retry: bool = False
+
+
+_BAD_INPUT = Verdict(422, 1008)
+_TOO_LARGE = Verdict(413, 1009)
+_VERDICTS = {
+    code: verdict
+    for verdict, codes in {
+        Verdict(400, 1008): "invalid_json too_deep invalid_multipart",
+        Verdict(401, 4401): "unauthorized token_expired",
+        Verdict(403, 4403): "forbidden foreign_origin foreign_host",
+        Verdict(404, 4404): "not_found unknown_walker unknown_session no_samples",
+        Verdict(408, 4408, retry=True): "start_timeout idle slow_reader",
+        Verdict(409, 4409): "superseded",
+        Verdict(409, 1008): "bad_state missing_model too_many_walks",
+        Verdict(429, 1013, retry=True): "too_many_streams too_many_watchers too_many_uploads",
+        Verdict(500, 1011, retry=True): "internal_error",
+        Verdict(503, 1012, retry=True): "restarting",
+        Verdict(503, 1013, retry=True): "storage_unavailable analysis_failed",
+    }.items()
+    for code in codes.split()
+}
+
+
+def refusal(code: str, message: str) -> GaitstreamError:
+    return GaitstreamError(message, code=code)
+
+
+def internal_error() -> GaitstreamError:
+    return refusal(
+        "internal_error", "The server failed; its log has the cause. What was acknowledged is safe."
+    )
+
+
+def invalid_fields(faults: Iterable[Mapping[str, Any]], code: str) -> InputError:
+    """One sentence for each of pydantic's complaints. It names the field and never quotes its value."""
+    sentences = []
+    for fault in list(faults)[:_FAULTS_NAMED]:
+        place = list(fault["loc"])
+        if len(place) > 1 and place[0] in ("body", "query", "path"):
+            del place[0]
+        name = ".".join(str(part)[:40] for part in place)
+        unknown = fault["type"] == "extra_forbidden"
+        sentences.append(
+            f"{name!r}: {'no such field' if unknown else fault['msg'].removeprefix('Value error, ')}."
+        )
+    return InputError(" ".join(sentences), code=code)
+
+
+def verdict(error: GaitstreamError) -> Verdict:
+    if error.code in _VERDICTS:
+        return _VERDICTS[error.code]
+    if isinstance(error, BundleError):
+        return Verdict(503, 1011)
+    return _TOO_LARGE if isinstance(error, LimitError) else _BAD_INPUT
+
+
+def error_message(error: GaitstreamError) -> dict[str, Any]:
+    """The `error` message of a socket."""
+    return {"type": "error", "code": error.code, "message": error.message, "retry": verdict(error).retry}
+
+
+def problem(
+    error: GaitstreamError, status: int | None = None, headers: Mapping[str, str] | None = None
+) -> Response:
+    """An RFC 9457 problem document."""
+    usual = verdict(error)
+    status = status or usual.status
+    title = next((known.phrase for known in HTTPStatus if known == status), "Bad Request")
+    detail = error.message.encode(errors="replace").decode()  # it may quote a file's broken text
+    body = {"type": "about:blank", "title": title, "status": status, "code": error.code, "detail": detail}
+    response = Response(orjson.dumps(body), status, headers, PROBLEM_TYPE)
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    if usual.retry:
+        response.headers["Retry-After"] = "5"
+    return response

@@ -1,0 +1,85 @@
+"""Each tenant's gait templates, loaded once and shared by all of its streams."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
+
+from gaitstream.events import Event
+from gaitstream.inference.bundle import Bundle
+from gaitstream.store import walkers
+from gaitstream.store.database import Database
+
+if TYPE_CHECKING:
+    from gaitstream.gait.identity import Gallery
+
+_UNUSED_KEPT = 8
+
+
+@dataclass(eq=False)
+class Roster:
+    """A gallery and who is in it.
+
+    The gallery knows walkers by id only. So neither checkpoints nor stored events hold a name, and
+    deleting a walker leaves nothing in other people's sessions.
+
+    Attributes:
+        upto: the highest enrolment id in it. A session stores this to get the same gallery on a resume.
+    """
+
+    gallery: Gallery
+    upto: int
+    names: dict[str, str]
+
+    def name(self, events: list[Event]) -> list[Event]:
+        """The events with names in place of ids."""
+        return [
+            event | {"walker": self.names.get(event["walker"])} if event["type"] == "identity" else event
+            for event in events
+        ]
+
+
+class Rosters:
+    """Keeps the rosters in use, and the last few asked for. Its methods block."""
+
+    def __init__(self, db: Database, bundle: Bundle) -> None:
+        self._db = db
+        self._bundle = bundle
+        self._loading = threading.Lock()
+        self._loaded: WeakValueDictionary[tuple[str, int, int], Roster] = WeakValueDictionary()
+        self._recent: deque[Roster] = deque(maxlen=_UNUSED_KEPT)
+        self._counts: dict[tuple[str, int, int], int] = {}
+
+    def get(self, tenant: str, upto: int | None = None) -> Roster:
+        """The tenant's roster as it is now, or as far as an earlier `upto`."""
+        from gaitstream.gait.identity import Gallery, Template
+
+        highest, count = walkers.gallery_edition(self._db, tenant, upto)
+        with self._loading:
+            roster = self._loaded.get((tenant, highest, count))
+            if roster is None:
+                rows = walkers.gallery_rows(self._db, tenant, highest, templates=True)
+                templates = ((row.walker_id, Template.from_bytes(row.template)) for row in rows)
+                names = {row.walker_id: row.name for row in rows}
+                roster = Roster(Gallery(templates, models=self._bundle), highest, names)
+                self._loaded[tenant, highest, count] = roster
+            if roster not in self._recent:
+                self._recent.append(roster)
+        return roster
+
+    def forget_deleted(self) -> None:
+        """Stop naming, in streams under way, those whose templates were deleted since."""
+        with self._loading:
+            counts = {}
+            for key, roster in list(self._loaded.items()):
+                tenant, upto, count = key
+                counts[key] = walkers.gallery_edition(self._db, tenant, upto)[1]
+                if counts[key] != self._counts.get(key, count):
+                    rows = walkers.gallery_rows(self._db, tenant, upto, templates=False)
+                    roster.names = {row.walker_id: row.name for row in rows}
+                    if roster in self._recent:
+                        self._recent.remove(roster)
+            self._counts = counts

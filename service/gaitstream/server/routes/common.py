@@ -1,0 +1,127 @@
+"""What routes share: the login, limited bodies, and the parameters that several take."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Coroutine
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import unquote
+
+import fastapi
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BeforeValidator
+from starlette.responses import FileResponse
+
+from gaitstream.errors import InputError, LimitError
+from gaitstream.server.access import secret_of
+from gaitstream.server.fields import SESSION_ID, Name, parse_json
+from gaitstream.server.refusals import PROBLEM_TYPE, refusal
+from gaitstream.server.service import Service
+from gaitstream.store.credentials import Caller
+from gaitstream.store.sessions import unknown_session
+
+MAX_JSON_BODY_BYTES = 64 * 1024
+
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    statuses: {
+        "description": text,
+        "content": {PROBLEM_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
+    for statuses, text in (("4XX", "The request is refused."), ("5XX", "The server cannot answer now."))
+}
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+async def _caller(request: Request) -> Caller:
+    return request.state.caller
+
+
+async def _folder(request: Request) -> AsyncIterator[Path]:
+    async with request.app.state.service.helpers.folder() as folder:
+        yield folder
+
+
+async def _session_id(id: str) -> str:
+    return checked_session_id(id)
+
+
+def checked_session_id(text: str) -> str:
+    if not SESSION_ID.fullmatch(text):
+        raise unknown_session()
+    return text
+
+
+Parts = Annotated[Service, Depends(_service)]
+Who = Annotated[Caller, Depends(_caller)]
+Folder = Annotated[Path, Depends(_folder)]  # lasts until the response has been sent
+SessionId = Annotated[str, Depends(_session_id)]
+# The gate leaves these paths percent-encoded, so that a name may hold a slash.
+WalkerName = Annotated[
+    Name, BeforeValidator(lambda name: unquote(name, errors="strict")), fastapi.Path(examples=["p017"])
+]
+
+
+async def body_blocks(request: Request, limit_bytes: int) -> AsyncIterator[bytes]:
+    """The body as it arrives, refused as soon as it is known to be too long, or if it stalls."""
+    too_large = LimitError(f"The body of this request may have {limit_bytes} bytes.")
+    declared = request.headers.get("content-length", "")
+    if declared.isdigit() and int(declared) > limit_bytes:
+        raise too_large
+    idle_s = request.app.state.service.settings.upload_idle_s
+    blocks, size = request.stream(), 0
+    while True:
+        try:
+            async with asyncio.timeout(idle_s):
+                block = await anext(blocks, None)
+        except TimeoutError:
+            raise refusal("idle", f"Nothing of the body came for {idle_s:g} s. Send it again.") from None
+        if block is None:
+            return
+        size += len(block)
+        if size > limit_bytes:
+            raise too_large
+        yield block
+
+
+async def read_body(request: Request, limit_bytes: int) -> bytes:
+    return b"".join([block async for block in body_blocks(request, limit_bytes)])
+
+
+def report_response(path: Path) -> Response:
+    return FileResponse(path, media_type="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
+
+
+class _KeyedRoute(APIRoute):
+    """Checks the key before a byte of the body is read, so that no route can forget to."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def checked(request: Request) -> Response:
+            request.state.caller = await request.app.state.service.access.for_key(secret_of(request.scope))
+            return await handle(request if self.body_field is None else await _as_json(request))
+
+        return checked
+
+
+async def _as_json(request: Request) -> Request:
+    """The request with its body checked, and taken as JSON whatever `curl -d` calls it."""
+    body = await read_body(request, MAX_JSON_BODY_BYTES) or b"{}"
+    if not isinstance(parse_json(body), dict):
+        raise InputError("The body must be a JSON object.", code="invalid_request")
+
+    async def receive() -> dict[str, Any]:
+        return {"type": "http.request", "body": body}
+
+    headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+    request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+    return Request(request.scope, receive)
+
+
+def keyed_router(tag: str) -> APIRouter:
+    """A router whose routes all need a key, wherever the server needs a login."""
+    return APIRouter(route_class=_KeyedRoute, tags=[tag], responses=PROBLEMS)

@@ -1,0 +1,88 @@
+"""Health, metrics, the models, and what the page needs."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import Field
+from starlette.responses import FileResponse, PlainTextResponse
+
+from gaitstream.server import schemas
+from gaitstream.server.access import secret_of
+from gaitstream.server.batch import jobs
+from gaitstream.server.fields import Strict
+from gaitstream.server.refusals import refusal
+from gaitstream.server.routes.common import PROBLEMS, Folder, Parts, Who, keyed_router
+from gaitstream.version import __version__
+
+PAGE_FOLDER = Path(str(files("gaitstream_web"))) / "static"
+
+public = APIRouter(tags=["operations"], responses=PROBLEMS)
+router = keyed_router("operations")
+
+_NO_KEY: dict[str, Any] = {"security": []}
+
+
+class SimulationQuery(Strict):
+    duration_s: float = Field(30, ge=5, le=600)
+    pose: Literal["texting", "calling", "swinging", "pocket"] = "pocket"
+    cadence_spm: float = Field(110, ge=60, le=180)
+    seed: int = Field(0, ge=0, lt=2**32)
+
+
+@public.get("/healthz", response_model=schemas.Status, openapi_extra=_NO_KEY)
+async def health() -> Any:
+    """Whether the process answers. Restart it if not."""
+    return {"status": "ok"}
+
+
+@public.get("/readyz", response_model=schemas.Readiness, openapi_extra=_NO_KEY)
+async def readiness(service: Parts) -> Any:
+    """Whether the models are warm and the database takes writes; if not, a 503 says why."""
+    await service.check_ready()
+    return {"status": "ready", "redis": {True: "up", False: "down", None: None}[service.broadcast.redis_up]}
+
+
+@public.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request, service: Parts) -> Response:
+    """Prometheus metrics. They need a key of any tenant, and hold nothing of any."""
+    await service.access.for_metrics(secret_of(request.scope))
+    return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+@public.get("/", include_in_schema=False)
+async def page() -> Response:
+    return FileResponse(PAGE_FOLDER / "index.html")
+
+
+@public.get("/certificate.crt", include_in_schema=False)
+async def certificate(service: Parts) -> Response:
+    """The public certificate that an iPhone must install to trust `serve --lan`."""
+    if service.settings.tls_authority is None:
+        raise refusal("not_found", "This server did not make its own certificate.")
+    return FileResponse(service.settings.tls_authority, media_type="application/x-x509-ca-cert")
+
+
+@router.get("/v1/models")
+async def list_models(service: Parts) -> dict[str, Any]:
+    """The manifest of the served bundle, with its `version` and the software's."""
+    return service.bundle.manifest | {"version": service.bundle.version, "software": __version__}
+
+
+@router.get("/v1/access", response_model=schemas.Standing)
+async def get_access(service: Parts, who: Who) -> Any:
+    """Whose data this key sees."""
+    return {"tenant": who.tenant, "login": await service.access.needs_login()}
+
+
+@router.get("/v1/simulated-walk")
+async def simulated_walk(
+    query: Annotated[SimulationQuery, Query()], service: Parts, folder: Folder
+) -> Response:
+    """The samples JSON of a simulated walk, for trying the service. It says nothing of accuracy."""
+    await service.helpers.run(
+        jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}), folder / "out"
+    )
+    return FileResponse(folder / "out", media_type="application/json")

@@ -1,0 +1,74 @@
+"""The Sensor Logger app's HTTP push."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request
+from pydantic import Field
+
+from gaitstream.errors import InputError, LimitError
+from gaitstream.formats.push import decode_push
+from gaitstream.server import schemas
+from gaitstream.server.access import secret_of, walker_for
+from gaitstream.server.fields import Height, Name, Sex, Strict
+from gaitstream.server.live.unattended import take_push
+from gaitstream.server.refusals import problem
+from gaitstream.server.routes.common import PROBLEMS, Parts, read_body
+from gaitstream.store import walkers
+from gaitstream.store.checkpoints import Opening
+
+router = APIRouter(tags=["apps"], responses=PROBLEMS)
+
+MAX_PUSH_BYTES = 8 * 2**20
+_SHOWN_IN_THE_APP = 499
+_EXAMPLE = {
+    "messageId": 0,
+    "sessionId": "s-1",
+    "deviceId": "d-1",
+    "payload": [
+        {"name": "totalacceleration", "time": 1700000000010000000, "values": {"x": 0.1, "y": 6, "z": 7.7}}
+    ],
+}
+
+
+class PushQuery(Strict):
+    token: str | None = Field(None, description="A phone token, if it is not in the Authorization header.")
+    walker: Name | None = None
+    height_m: Height | None = None
+    sex: Sex | None = None
+    platform: Literal["android", "ios"] | None = Field(None, description="Whose sign acceleration has.")
+    keep_samples: bool = False
+
+
+@router.post(
+    "/v1/push/sensor-logger",
+    response_model=schemas.Status,
+    openapi_extra={
+        "requestBody": {"content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}}}
+    },
+)
+async def push_sensor_logger(request: Request, query: Annotated[PushQuery, Query()], service: Parts) -> Any:
+    """Add one of the app's messages to its recording's session. The answer comes once it is durable.
+
+    Data that cannot be used gets status 499, the one whose text the app shows.
+    """
+    caller = await service.access.for_phone(query.token or secret_of(request.scope))
+    # Whether an expired token may go on with this recording is known only once its session is.
+    walker = walker_for(replace(caller, expired=False), query.walker)
+    body = await read_body(request, MAX_PUSH_BYTES)
+    try:
+        message = await service.wait(decode_push, body)
+        if message.is_test:  # the app's test button should find whatever would stop a recording
+            if walker_for(caller, walker) is not None:
+                await service.ask(walkers.get, caller.tenant, str(walker))
+            return {"status": "ok"}
+        opening = Opening(caller, walker, query.model_dump(exclude={"token", "walker"}, exclude_none=True))
+        news = await service.wait(take_push, service, opening, message)
+    except LimitError:
+        raise
+    except InputError as error:
+        service.metrics.refusals.labels(error.code).inc()
+        return problem(error, _SHOWN_IN_THE_APP)
+    for session, update in news:
+        service.broadcast.publish(session, update)
+    return {"status": "ok"}

@@ -1,0 +1,188 @@
+"""Routes that take a whole recording."""
+
+import asyncio
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Request, Response
+from pydantic import Field
+from starlette.responses import FileResponse
+
+from gaitstream.errors import InputError
+from gaitstream.formats import ReadOptions
+from gaitstream.server import schemas
+from gaitstream.server.batch import jobs
+from gaitstream.server.batch.helpers import no_room
+from gaitstream.server.fields import Height, Name, Sex, Strict, Text
+from gaitstream.server.routes.common import (
+    Folder,
+    Parts,
+    WalkerName,
+    Who,
+    body_blocks,
+    checked_session_id,
+    keyed_router,
+    report_response,
+)
+from gaitstream.server.service import Service
+from gaitstream.store import walkers
+
+router = keyed_router("recordings")
+
+_WRITE_BYTES = 2**20
+_FILE = {"type": "string", "format": "binary"}
+_ROWS = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+_RECORDING = {
+    "requestBody": {
+        "description": "The samples JSON or any supported export, recognised by its content.",
+        "content": {
+            "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}}},
+            "application/octet-stream": {"schema": _FILE},
+            "application/json": {
+                "schema": {
+                    "type": "object",
+                    "required": ["acc"],
+                    "properties": dict.fromkeys(("acc", "gyro", "light", "proximity"), _ROWS),
+                },
+                "example": {
+                    "acc": [[round(0.02 * row, 2), 0.1, 0.2, 9.8] for row in range(10)],
+                    "gyro": [[round(0.02 * row, 2), 0.0, 0.0, 0.0] for row in range(10)],
+                },
+            },
+        },
+    }
+}
+
+
+class Reading(Strict):
+    """How to read a file that does not say. A column is its name, or its number from 1."""
+
+    session: str | None = Field(None, description="Take this session's kept samples in place of a body.")
+    filename: Text | None = Field(None, description="The name of a raw body's file.")
+    time_column: Text | None = None
+    acc_columns: Text | None = Field(None, description="x, y and z, joined by commas.")
+    gyro_columns: Text | None = Field(None, description="x, y and z, joined by commas.")
+    light_column: Text | None = None
+    proximity_column: Text | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    acc_unit: Literal["m/s2", "g", "mg"] | None = None
+    gyro_unit: Literal["rad/s", "deg/s"] | None = None
+    rate_hz: float | None = Field(None, description="Take rows as evenly spaced, and ignore their times.")
+    platform: Literal["android", "ios"] | None = Field(None, description="Whose sign acceleration has.")
+
+
+class _Walk(Strict):
+    height_m: Height | None = None
+    sex: Sex | None = None
+    walker: Name | None = Field(None, description="Use this walker's profile and calibrations.")
+    identify: bool = Field(False, description="Add `identity` events.")
+    step_length: Text | None = Field(
+        None, description="A step-length model, in place of the bundle's choice."
+    )
+    format: Literal["json", "html"] = Field("json", description="`html` gives the report.")
+    title: Text | None = Field(None, description="Of the report.")
+
+
+class _Distance(Strict):
+    distance_m: float = Field(gt=0, le=100_000, description="The true length of the walk.", examples=[40])
+
+
+# Listed so that their own fields come before those of Reading in the documentation.
+class AnalyzeQuery(Reading, _Walk):
+    pass
+
+
+class CalibrationQuery(Reading, _Distance):
+    pass
+
+
+@router.post(
+    "/v1/analyze",
+    response_model=schemas.Analysis,
+    responses={200: {"content": {"text/html": {}}}},
+    openapi_extra=_RECORDING,
+)
+async def analyze(
+    request: Request, query: Annotated[AnalyzeQuery, Query()], service: Parts, who: Who, folder: Folder
+) -> Response:
+    """Steps, pose, speed and bouts of a recording. Nothing is stored."""
+    profile = query.model_dump(include={"height_m", "sex", "step_length"})
+    if query.walker is not None:
+        profile = await service.ask(walkers.profile, who.tenant, query.walker, profile)
+    source = await _receive(request, query, service, who.tenant, folder)
+    title = (query.title or query.walker or query.filename or "Walk") if query.format == "html" else None
+    out = folder / "out"
+    await service.helpers.run(jobs.analyze, source, profile, query.identify, title, out)
+    return FileResponse(out, media_type="application/json") if title is None else report_response(out)
+
+
+@router.post("/v1/walkers/{name}/calibration", response_model=schemas.Calibration, openapi_extra=_RECORDING)
+async def calibrate(
+    request: Request,
+    name: WalkerName,
+    query: Annotated[CalibrationQuery, Query()],
+    service: Parts,
+    who: Who,
+    folder: Folder,
+) -> Any:
+    """Learn a walker's step length from a walk of known distance. Several walks add up."""
+    await service.ask(walkers.get, who.tenant, name)
+    source = await _receive(request, query, service, who.tenant, folder)
+    walk = await service.helpers.run(jobs.calibrate, source, query.distance_m)
+    return await service.ask(walkers.add_calibration, who.tenant, name, walk)
+
+
+@router.post("/v1/walkers/{name}/enrolments", response_model=schemas.Enrolment, openapi_extra=_RECORDING)
+async def enrol(
+    request: Request,
+    name: WalkerName,
+    query: Annotated[Reading, Query()],
+    service: Parts,
+    who: Who,
+    folder: Folder,
+) -> Any:
+    """Store a gait template, which is biometric data, from 30 to 60 s of walking. Several add up."""
+    await service.ask(walkers.get, who.tenant, name)
+    source = await _receive(request, query, service, who.tenant, folder)
+    template = await service.helpers.run(jobs.enrol, source)
+    return await service.ask(walkers.add_enrolment, who.tenant, name, *template) | {"stale": False}
+
+
+@router.post("/v1/identify", response_model=schemas.Identification, openapi_extra=_RECORDING)
+async def identify(
+    request: Request, query: Annotated[Reading, Query()], service: Parts, who: Who, folder: Folder
+) -> Any:
+    """Which of the enrolled walkers made a recording, if any. This is no login factor."""
+    return await service.helpers.run(
+        jobs.identify, await _receive(request, query, service, who.tenant, folder)
+    )
+
+
+async def _receive(
+    request: Request, query: Reading, service: Service, tenant: str, folder: Path
+) -> jobs.Source:
+    """Spool the body to disk. The event loop only passes it on; a helper parses it."""
+    fields = query.model_dump(include=Reading.model_fields.keys() - {"session", "filename"})
+    options = ReadOptions(**fields, file_name=query.filename)
+    if query.session is not None:
+        return jobs.Source(tenant, folder, options, session_id=checked_session_id(query.session))
+    content_type = request.headers.get("content-type", "")
+    is_multipart = content_type.lower().startswith("multipart/") and "boundary=" in content_type.lower()
+    source = jobs.Source(tenant, folder, options, content_type if is_multipart else None)
+    try:
+        with source.body.open("wb") as file:
+            held = bytearray()
+            async for block in body_blocks(request, service.settings.max_upload_bytes):
+                held += block
+                if len(held) >= _WRITE_BYTES:
+                    await asyncio.to_thread(file.write, held)
+                    held = bytearray()
+            await asyncio.to_thread(file.write, held)
+            size = file.tell()
+    except OSError as error:
+        raise no_room(error) from error
+    if not size:
+        raise InputError(
+            "The body is empty. Send the recording raw or as a file part.", code="empty_recording"
+        )
+    return source

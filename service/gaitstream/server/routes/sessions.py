@@ -1,0 +1,182 @@
+"""Sessions: history, exports, and watching by server-sent events."""
+
+import csv
+import io
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, suppress
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, get_type_hints
+
+import orjson
+from fastapi import Header, Query, Request, Response
+from pydantic import Field
+from starlette.responses import FileResponse, HTMLResponse, StreamingResponse
+
+from gaitstream.errors import GaitstreamError
+from gaitstream.events import BoutEvent, Event, StepEvent
+from gaitstream.server import schemas
+from gaitstream.server.access import secret_of
+from gaitstream.server.batch import jobs
+from gaitstream.server.fields import Labels, Name, Strict, Text
+from gaitstream.server.live.watch import follow
+from gaitstream.server.refusals import error_message
+from gaitstream.server.routes.common import Folder, Parts, SessionId, Who, keyed_router, report_response
+from gaitstream.server.service import Service
+from gaitstream.store import sessions
+
+router = keyed_router("sessions")
+
+After = Annotated[int, Field(ge=-1, le=2**53, description="Give the events whose id is above this.")]
+_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+
+
+class SessionsQuery(Strict):
+    walker: Name | None = None
+    status: Literal["open", "ended"] | None = None
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: Text | None = None
+
+
+class EventsQuery(Strict):
+    after: After = -1
+    limit: int = Field(1000, ge=1, le=10_000)
+    type: Literal["window", "step", "pose", "bout", "identity", "warning"] | None = None
+
+
+class SessionChange(Strict):
+    labels: Labels = Field(description="Merged into the session's; null removes one.")
+
+
+@router.get("/v1/sessions", response_model=schemas.Sessions)
+async def list_sessions(query: Annotated[SessionsQuery, Query()], service: Parts, who: Who) -> Any:
+    """Sessions, newest first."""
+    found = await service.ask(
+        sessions.page,
+        who.tenant,
+        walker=query.walker,
+        status=query.status,
+        before=query.cursor,
+        limit=query.limit + 1,
+    )
+    return {"sessions": found[: query.limit], "next": found[-2]["id"] if len(found) > query.limit else None}
+
+
+@router.get("/v1/sessions/{id}", response_model=schemas.Session)
+async def get_session(session_id: SessionId, service: Parts, who: Who) -> Any:
+    return await service.ask(sessions.get, who.tenant, session_id)
+
+
+@router.patch("/v1/sessions/{id}", response_model=schemas.Session)
+async def label_session(session_id: SessionId, change: SessionChange, service: Parts, who: Who) -> Any:
+    """Set labels, during the walk or after it."""
+    return await service.ask(
+        sessions.relabel, who.tenant, session_id, change.labels.model_dump(exclude_unset=True)
+    )
+
+
+@router.delete("/v1/sessions/{id}", status_code=204)
+async def delete_session(session_id: SessionId, service: Parts, who: Who) -> None:
+    """Remove a session with its events and kept samples. If it is streaming, its phone is cut off."""
+    await service.ask(sessions.delete, who.tenant, session_id)
+    service.streams.close_deleted([session_id])
+
+
+@router.get("/v1/sessions/{id}/events", response_model=schemas.Events)
+async def list_events(
+    session_id: SessionId, query: Annotated[EventsQuery, Query()], service: Parts, who: Who
+) -> Response:
+    """Stored events, in order of id."""
+    events, after = await service.ask(
+        sessions.read_events, who.tenant, session_id, query.after, query.limit, query.type
+    )
+    return Response(orjson.dumps({"events": events, "next": after}), media_type="application/json")
+
+
+@router.get("/v1/sessions/{id}/steps.csv", response_class=Response, responses=_CSV)
+async def export_steps(session_id: SessionId, service: Parts, who: Who) -> Response:
+    """One row for each step."""
+    return await _export(service, who.tenant, session_id, "step", StepEvent)
+
+
+@router.get("/v1/sessions/{id}/bouts.csv", response_class=Response, responses=_CSV)
+async def export_bouts(session_id: SessionId, service: Parts, who: Who) -> Response:
+    """One row for each bout, with its gait quality."""
+    return await _export(service, who.tenant, session_id, "bout", BoutEvent)
+
+
+@router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
+async def get_report(session_id: SessionId, service: Parts, who: Who, folder: Folder) -> Response:
+    """One self-contained page: totals, timeline, speed, cadence, bouts and warnings."""
+    session = await service.ask(sessions.get, who.tenant, session_id)
+    began = datetime.fromtimestamp(session["created_at"], UTC)
+    title = f"{session['walker'] or 'Walk'}, {began:%Y-%m-%d %H:%M} UTC"
+    if session["labels"].get("simulated"):
+        title += " (simulated)"
+    await service.helpers.run(jobs.report, who.tenant, session_id, title, folder / "out")
+    return report_response(folder / "out")
+
+
+@router.get("/v1/sessions/{id}/samples")
+async def get_samples(session_id: SessionId, service: Parts, who: Who, folder: Folder) -> Response:
+    """The samples JSON of a session that kept them, with its `labels` and `profile`."""
+    await service.ask(sessions.get, who.tenant, session_id)
+    await service.helpers.run(jobs.export_samples, who.tenant, session_id, folder / "out")
+    return FileResponse(folder / "out", media_type="application/json", filename=f"{session_id}.json")
+
+
+@router.get(
+    "/v1/sessions/{id}/live", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}}
+)
+async def watch_session(
+    request: Request,
+    session_id: SessionId,
+    service: Parts,
+    after: Annotated[After, Query()] = -1,
+    last_event_id: Annotated[After | None, Header()] = None,
+) -> Response:
+    """`session`, then `events` past and live, then `summary`. The same URL takes a WebSocket."""
+    messages = follow(
+        service, secret_of(request.scope), session_id, after if last_event_id is None else last_event_id
+    )
+    first = await anext(messages)  # so that a refusal is an ordinary HTTP error
+    headers = {"X-Accel-Buffering": "no"}
+    return StreamingResponse(_server_sent(first, messages), media_type="text/event-stream", headers=headers)
+
+
+async def _server_sent(first: dict[str, Any], rest: AsyncGenerator[dict[str, Any]]) -> AsyncIterator[bytes]:
+    async with aclosing(rest):
+        yield b"data: %b\n\n" % orjson.dumps(first)
+        try:
+            async for message in rest:
+                mark = b"id: %d\n" % message["events"][-1]["id"] if message["type"] == "events" else b""
+                yield b"%bdata: %b\n\n" % (mark, orjson.dumps(message))
+        except GaitstreamError as error:
+            yield b"data: %b\n\n" % orjson.dumps(error_message(error))
+
+
+async def _export(service: Service, tenant: str, session_id: str, kind: str, shape: type) -> Response:
+    """Every cell is a number or a time, so nothing can be taken for a formula."""
+    offset_s = await service.ask(sessions.clock_offset_s, tenant, session_id)
+    columns = [name for name in get_type_hints(shape) if name != "type"]
+    pages = sessions.all_events(service.db, tenant, session_id, kind)
+
+    def row(event: Event) -> list[Any]:
+        time_utc = None
+        with suppress(ValueError, OverflowError, OSError):  # a phone's clock can jump beyond any date
+            time_utc = datetime.fromtimestamp(event["t"] + offset_s, UTC).isoformat(timespec="milliseconds")
+        return [time_utc, *(event.get(name) for name in columns)]
+
+    def next_page() -> str | None:
+        if (page := next(pages, None)) is None:
+            return None
+        text = io.StringIO()
+        csv.writer(text).writerows(map(row, page))
+        return text.getvalue()
+
+    async def lines() -> AsyncIterator[str]:
+        yield ",".join(["time_utc", *columns]) + "\r\n"
+        while (text := await service.wait(next_page)) is not None:
+            yield text
+
+    disposition = f'attachment; filename="{session_id}-{kind}s.csv"'
+    return StreamingResponse(lines(), media_type="text/csv", headers={"Content-Disposition": disposition})

@@ -1,0 +1,164 @@
+"""The JSON of the HTTP routes, as the OpenAPI document shows it."""
+
+from datetime import date, datetime
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints, is_typeddict
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from gaitstream import events
+from gaitstream.server.fields import Height, Name, Sex, Strict
+
+
+@cache
+def _documented(kind: Any) -> Any:
+    """A model for a typed dictionary of the engine's, which pydantic refuses before Python 3.12."""
+    if get_origin(kind) is list:
+        return list[_documented(get_args(kind)[0])]  # type: ignore[misc]
+    if not is_typeddict(kind):
+        return kind
+    fields: Any = {name: (_documented(hint), ...) for name, hint in get_type_hints(kind).items()}
+    return create_model(kind.__name__, __doc__=kind.__doc__, __config__=ConfigDict(extra="allow"), **fields)
+
+
+Summary: Any = _documented(events.Summary)
+Event: Any = Annotated[
+    _documented(events.WindowEvent)
+    | _documented(events.StepEvent)
+    | _documented(events.PoseEvent)
+    | _documented(events.BoutEvent)
+    | _documented(events.IdentityEvent)
+    | _documented(events.WarningEvent),
+    Field(discriminator="type"),
+]
+_STEP = {"id": 12, "type": "step", "t": 4.31, "count": 3, "length_m": 0.71, "speed_mps": 1.29}
+_NEXT = "Pass it as `cursor` for the next page; null on the last."
+
+
+class Problem(BaseModel):
+    """An RFC 9457 problem document."""
+
+    type: str = Field(examples=["about:blank"])
+    title: str = Field(examples=["Not Found"])
+    status: int = Field(examples=[404])
+    code: str = Field(description="Stable; docs/api.md lists them.", examples=["unknown_walker"])
+    detail: str = Field(description="The cause and the fix, for people.")
+
+
+class Analysis(BaseModel):
+    summary: Summary
+    events: list[Event] = Field(examples=[[_STEP]])
+
+
+class Profile(Strict):
+    height_m: Height | None = None
+    sex: Sex | None = None
+
+
+class Walker(BaseModel):
+    name: str = Field(examples=["p017"])
+    height_m: float | None = Field(examples=[1.72])
+    sex: Sex | None
+    created_at: datetime
+    calibrations: int
+    enrolments: int
+
+
+class Walkers(BaseModel):
+    walkers: list[Walker]
+    next: str | None = Field(description=_NEXT)
+
+
+class Calibration(BaseModel):
+    id: int
+    steps: int = Field(examples=[56])
+    distance_m: float = Field(examples=[40.0])
+    created_at: datetime
+
+
+class Calibrations(BaseModel):
+    calibrations: list[Calibration]
+
+
+class Enrolment(BaseModel):
+    id: int
+    encoder: str = Field(description="The version of the model that made the template.")
+    walking_s: float = Field(examples=[42.5])
+    stale: bool = Field(description="Made by another encoder than the one served, so never compared.")
+    created_at: datetime
+
+
+class Enrolments(BaseModel):
+    enrolments: list[Enrolment]
+
+
+class Identification(BaseModel):
+    walker: str | None = Field(description="Null for nobody enrolled.", examples=["p017"])
+    scores: dict[str, float] = Field(examples=[{"p017": 0.91, "p018": 0.34}])
+    stale: list[str] = Field(description="Walkers with templates of another encoder. Enrol them again.")
+
+
+class Day(BaseModel):
+    date: date
+    steps: int = Field(examples=[6210])
+    distance_m: float = Field(examples=[4390.5])
+    walking_s: float = Field(examples=[3450.0])
+
+
+class Days(BaseModel):
+    tz: str = Field(examples=["Europe/Madrid"])
+    days: list[Day]
+
+
+class TokenRequest(Strict):
+    walker: Name = Field(examples=["p017"])
+    ttl_s: float = Field(3600, gt=0, le=7 * 86400, description="How long it can start streams.")
+    identify: bool = Field(False, description="Whether it may ask who is walking, and so learn names.")
+
+
+class Token(BaseModel):
+    token: str
+    walker: str
+    expires_at: datetime
+
+
+class Session(BaseModel):
+    id: str
+    walker: str | None = Field(examples=["p017"])
+    source: Literal["stream", "sensor-logger"]
+    status: Literal["open", "ended"]
+    live: bool = Field(description="Whether its phone is connected and was heard in the last 30 s.")
+    end_reason: Literal["end", "abandoned"] | None
+    created_at: datetime
+    updated_at: datetime
+    ended_at: datetime | None
+    height_m: float | None
+    sex: Sex | None
+    keep_samples: bool
+    labels: dict[str, Any] = Field(examples=[{"pose": "pocket", "true_steps": 56}])
+    events: int = Field(description="How many are stored.")
+    summary: dict[str, Any] | None = Field(description="A `Summary`, as of the last checkpoint.")
+
+
+class Sessions(BaseModel):
+    sessions: list[Session]
+    next: str | None = Field(description=_NEXT)
+
+
+class Events(BaseModel):
+    events: list[Event] = Field(examples=[[_STEP]])
+    next: int | None = Field(description="Pass it as `after` for the next page; null when there is none yet.")
+
+
+class Status(BaseModel):
+    status: str = Field(examples=["ok"])
+
+
+class Readiness(BaseModel):
+    status: Literal["ready"]
+    redis: Literal["up", "down"] | None = Field(description="Null without Redis. Phones do not need it.")
+
+
+class Standing(BaseModel):
+    tenant: str = Field(examples=["default"])
+    login: bool = Field(description="False on a loopback server that has no keys.")
