@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gaitstream.cli import analyze, corpus, demo, keys, relay, replay, serve
+from gaitstream.cli import analyze, corpus, demo, keys, relay, replay, serve, study
 from gaitstream.errors import GaitstreamError
 from gaitstream.version import __version__
 
@@ -14,6 +14,7 @@ app.command()(demo.demo)
 app.command()(analyze.analyze)
 app.command()(replay.replay)
 app.command()(relay.relay)
+app.command()(study.study)
 app.add_typer(keys.app, name="keys")
 app.add_typer(corpus.app, name="corpus")
 

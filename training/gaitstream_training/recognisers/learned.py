@@ -52,7 +52,7 @@ class Member:
     @cached_property
     def onnx(self) -> bytes:
         """The estimator, exported and checked. Several ensembles may share it."""
-        return _export(self.estimator, self.inputs(self.trained))
+        return export_estimator(self.estimator, self.inputs(self.trained))
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Learned:
             settings["weights"] = list(self.weights)
         else:
             settings["top"] = "walking-top.onnx"
-            files[settings["top"]] = _export(self.top, self._votes(trained))
+            files[settings["top"]] = export_estimator(self.top, self._votes(trained))
             inputs[settings["top"]] = f"(batch, {len(specs)}): each member's probability of walking"
         return Fitted(
             role="walking",
@@ -113,7 +113,8 @@ def used_recordings(recordings: Sequence[Recording], windows: Windows) -> list[R
     return [recordings[number] for number in np.unique(windows.places["recording"])]
 
 
-def _export(estimator: Any, inputs: Series) -> bytes:
+def export_estimator(estimator: Any, inputs: Series) -> bytes:
+    """A network or a scikit-learn classifier as ONNX, checked on a spread of its inputs."""
     examples = np.ascontiguousarray(inputs[:: max(len(inputs) // EXAMPLES, 1)])
     if isinstance(estimator, Network):
         return estimator.export(examples)

@@ -159,25 +159,25 @@ def read_windows(recordings: Sequence[Recording], places: NDArray[np.void]) -> W
     return windows
 
 
+def even_order(recordings: Sequence[Recording], numbers: NDArray[np.integer]) -> Indices:
+    """Order windows, given the recording of each, so that sources take turns, and people within a source.
+
+    Any first part of shuffled windows in this order is a sample that no source or person dominates.
+    """
+    order = np.arange(len(numbers))
+    for names in ([r.person for r in recordings], [r.dataset for r in recordings]):
+        order = order[_take_turns(np.unique(names, return_inverse=True)[1][numbers[order]])]
+    return order
+
+
 def _served(places: NDArray[np.void]) -> NDArray[np.void]:
     return places[places["end_tick"] % HOP_TICKS == 0]
 
 
 def _queues(recordings: Sequence[Recording], places: NDArray[np.void], seed: int) -> list[NDArray[np.void]]:
-    """Each class in a random order in which sources take turns, and people take turns within a source.
-
-    Any first part of such a queue is then a sample that no large source or long-recorded person dominates.
-    """
-    people = np.unique([recording.person for recording in recordings], return_inverse=True)[1]
-    sources = np.unique([recording.dataset for recording in recordings], return_inverse=True)[1]
     shuffled = np.random.default_rng(seed).permutation(places)
-    queues = []
-    for walking in (False, True):
-        queue = shuffled[shuffled["walking"] == walking]
-        for groups in (people, sources):
-            queue = queue[_take_turns(groups[queue["recording"]])]
-        queues.append(queue)
-    return queues
+    classes = [shuffled[shuffled["walking"] == walking] for walking in (False, True)]
+    return [members[even_order(recordings, members["recording"])] for members in classes]
 
 
 def _take_turns(groups: Indices) -> Indices:
