@@ -134,8 +134,8 @@ async def _read_sensor(base: str, sensor_type: str, inbox: Inbox) -> None:
         except (OSError, WebSocketException) as error:
             if needed and not reached:
                 raise StreamError(
-                    f"Cannot reach SensorServer at {base} ({error or 'no answer'}). Tap Start in the app, and "
-                    "check that the phone is on this network.",
+                    f"Cannot reach SensorServer at {base} ({str(error) or 'no answer'}). Tap Start in the "
+                    "app, and check that the phone is on this network.",
                     code="unreachable",
                 ) from error
         if needed and delay_s == FRAME_S:
@@ -145,7 +145,7 @@ async def _read_sensor(base: str, sensor_type: str, inbox: Inbox) -> None:
 
 
 async def from_sensagram(address: str, inbox: Inbox, *, phone: str | None = None) -> None:
-    """Listen for one phone's datagrams until cancelled: those from `phone`, or else from the first to send."""
+    """Listen for one phone's datagrams until cancelled: those of `phone`, or of the first to send."""
     host, port = split_address(address, default_host="0.0.0.0")
 
     class Listener(asyncio.DatagramProtocol):
@@ -173,7 +173,7 @@ async def from_sensagram(address: str, inbox: Inbox, *, phone: str | None = None
 
 
 async def relay(source: asyncio.Task[None], inbox: Inbox, stream: AsyncStream) -> dict[str, Any]:
-    """Send what `source` puts into `inbox` until it ends or is cancelled, and return the session's summary."""
+    """Send what `source` puts into `inbox` until it ends or is cancelled, and return the summary."""
     silent_frames, limit = 0, round(SILENCE_S / FRAME_S)
     try:
         while not source.done():

@@ -33,7 +33,7 @@ def analyze(
     """Steps, pose, speed and bouts of a recording.
 
     Args:
-        path_or_samples: A file or folder in any supported format, `Samples`, or the samples JSON as a mapping.
+        path_or_samples: A supported file or folder, `Samples`, or the samples JSON as a mapping.
         height_m: The walker's height, which improves step length.
         sex: "female" or "male".
         calibrations: The walker's walks of known distance, from `gait.calibration.measure_walk`.

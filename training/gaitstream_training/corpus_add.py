@@ -59,8 +59,8 @@ def add_recording(
         )
     if recording.source["gravity"] == "absent":
         raise InputError(
-            "A corpus needs acceleration with gravity, in m/s², and this shows none. Record with gravity, or, "
-            "if it is in g, set --acc-unit to g."
+            "A corpus needs acceleration with gravity, in m/s², and this shows none. Record with gravity, "
+            "or, if it is in g, set --acc-unit to g."
         )
     check_version(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -193,8 +193,8 @@ def _new_row(rows: list[dict[str, Any]], labels: Labels, fingerprint: str) -> di
     split = own[0]["split"] if own else labels.split or "train"
     if labels.split not in (None, split):
         raise InputError(
-            f"{labels.person} is in the {split} split, and one person in both would make accuracy look too good. "
-            "Leave out --split.",
+            f"{labels.person} is in the {split} split, and one person in both would make accuracy look too "
+            "good. Leave out --split.",
             code="invalid_label",
         )
     name = "_".join(

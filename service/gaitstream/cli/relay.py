@@ -44,7 +44,7 @@ def relay(
         bool, typer.Option("--json", help="Print each event, then the summary, as JSON.")
     ] = False,
 ) -> None:
-    """Stream an Android phone's sensors to a server, through SensorServer or SensaGram. Ctrl-C ends the session."""
+    """Stream an Android phone's sensors to a server, through SensorServer or SensaGram."""
     import orjson
     from rich.console import Console
 

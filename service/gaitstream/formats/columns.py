@@ -30,8 +30,8 @@ _GLUED_AXIS = re.compile(r"(a|g|w|gf|la|.*(?:acc|gyr|grav|rotation|omega).*)([xy
 
 # The first pattern that is found in a name decides.
 _SENSORS = {
-    None: "magn|^mag|orient|euler|quat|attitude|bias|drift|accuracy|wristmotion|headphone|^watch|highlight|flight",
-    "linear": "lin.*a[cs]|ac.*linear|user.?acc|freeacc|bodyacc|^l(a|in|acc)$|(without|no|excluding)g|ohneg|semg",
+    None: "magn|^mag|orient|euler|quat|attitude|bias|drift|accuracy|wristmotion|headphone|^watch",
+    "linear": "lin.*a[cs]|ac.*linear|(user|free|body)acc|^l(a|in|acc)$|(without|no|excluding)g|ohneg|semg",
     "acc": "acc|^a$|^gf$|gforce|beschleunigung|aceler",
     "gravity": "grav",
     "gyro": "gyr|giro|rot(ation)?rate|ang(ular)?(vel|rate|speed)|omega|^[gw]$",

@@ -116,7 +116,7 @@ def zip_members(archive: zipfile.ZipFile) -> list[Member]:
 
 
 def is_workbook(name: str, archive: zipfile.ZipFile) -> bool:
-    """Whether a zip is an .xlsx file. All of its parts but the sheets are held in memory, and must be small."""
+    """Whether a zip is an .xlsx file. All parts but the sheets are held in memory, and must be small."""
     if "xl/workbook.xml" not in archive.namelist():
         return False
     held = [e for e in archive.infolist() if not e.filename.startswith(("xl/worksheets/sheet", "xl/media/"))]
@@ -162,7 +162,8 @@ def _check_size(name: str, unpacked_bytes: int, packed_bytes: int, max_unpacked_
         raise LimitError(f"{name} unpacks to more than {max_unpacked_bytes:,} bytes. Split the recording.")
     if unpacked_bytes > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * packed_bytes):
         raise LimitError(
-            f"{name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which sensor data never does."
+            f"{name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which sensor data never "
+            "does."
         )
 
 

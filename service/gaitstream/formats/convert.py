@@ -92,8 +92,9 @@ def _check_size(channel: Channel, unit: str) -> None:
         return
     if high > 1e5 or high > 20 * usual:
         raise InputError(
-            f"The acceleration in {channel.origin} is around {high:.3g}, which no phone measures. A spreadsheet "
-            "with other regional settings has probably dropped the decimal points. Use the app's original export.",
+            f"The acceleration in {channel.origin} is around {high:.3g}, which no phone measures. A "
+            "spreadsheet with other regional settings has probably dropped the decimal points. Use the "
+            "app's original export.",
             code="damaged_file",
         )
     fits = [name for name, factor in ACC_TO_MPS2.items() if 7 < usual * factor < 14]
@@ -102,8 +103,8 @@ def _check_size(channel: Channel, unit: str) -> None:
         + (
             f"If it is in {fits[0]}, set {option('acc_unit')} to {fits[0]}."
             if fits
-            else "If these are raw counts, convert them to m/s² or g; if a spreadsheet has dropped the decimal "
-            "points, use the original export."
+            else "If these are raw counts, convert them to m/s² or g; if a spreadsheet has dropped the "
+            "decimal points, use the original export."
         ),
         code="ambiguous_units",
     )
@@ -113,8 +114,8 @@ def _check_gyro(channel: Channel) -> None:
     lengths = _lengths(channel.track)
     if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > 20:
         raise InputError(
-            f"The gyroscope in {channel.origin} often reads {fast:.3g} rad/s, faster than a carried phone turns. "
-            f"If it is in degrees a second, set {option('gyro_unit')} to deg/s.",
+            f"The gyroscope in {channel.origin} often reads {fast:.3g} rad/s, faster than a carried phone "
+            f"turns. If it is in degrees a second, set {option('gyro_unit')} to deg/s.",
             code="ambiguous_units",
         )
 
@@ -139,8 +140,8 @@ def _settle_gravity(reading: Reading) -> str:
 
     if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.track)) < 1.5 * steady:
         raise InputError(
-            f"The acceleration in {acc.origin} is evidently in g, not m/s²: gravity shows as {steady:.2f}. Set "
-            f"{option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
+            f"The acceleration in {acc.origin} is evidently in g, not m/s²: gravity shows as {steady:.2f}. "
+            f"Set {option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
             code="ambiguous_units",
         )
     if gravity == "absent" and acc.unit is None:

@@ -108,8 +108,8 @@ def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int)
             raise InputError(f"{member.name} is empty. Export the recording again.", code="empty_recording")
         case _:
             raise InputError(
-                f"{member.name} is in no format that can be read. Give the samples JSON, a CSV file, a workbook, "
-                "a Parquet file or the zip that a sensor app exports.",
+                f"{member.name} is in no format that can be read. Give the samples JSON, a CSV file, a "
+                "workbook, a Parquet file or the zip that a sensor app exports.",
                 code="unknown_format",
             )
 

@@ -207,15 +207,15 @@ def _no_acceleration(reading: Reading, tables: Sequence[Table], found: list[Plac
         problem = f"{reading.name} has {held} but no acceleration, which steps are counted from"
     elif not any(table.head for table in tables):
         return InputError(
-            f"{reading.name} is not a recording: it has no table of numbers. Give the samples JSON, a CSV file, "
-            "a workbook or the export of a sensor app.",
+            f"{reading.name} is not a recording: it has no table of numbers. Give the samples JSON, a CSV "
+            "file, a workbook or the export of a sensor app.",
             code="unknown_format",
         )
     else:
         problem = f"No acceleration was found in {reading.name}"
     return InputError(
-        f"{problem}: {_listing(tables)}. Use a header like t,ax,ay,az, or choose columns by name or number with "
-        f"{option('time_column')} and {option('acc_columns')}.",
+        f"{problem}: {_listing(tables)}. Use a header like t,ax,ay,az, or choose columns by name or number "
+        f"with {option('time_column')} and {option('acc_columns')}.",
         code="missing_columns",
     )
 

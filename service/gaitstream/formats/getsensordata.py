@@ -45,8 +45,9 @@ def read(reading: Reading, stream: IO[bytes], encoding: str) -> None:
             complete = fields.filter(pc.equal(pc.list_value_length(fields), track.width + 3))
             if tag == "ACCE" and len(fields) > 2 * len(complete) + 1:
                 raise InputError(
-                    f"The ACCE records of {reading.name} do not have the 7 fields of GetSensorData 2: tag, app "
-                    "time, sensor time, x, y, z and accuracy. Convert them to a table with the header t,ax,ay,az.",
+                    f"The ACCE records of {reading.name} do not have the 7 fields of GetSensorData 2: tag, "
+                    "app time, sensor time, x, y, z and accuracy. Convert them to a table with the header "
+                    "t,ax,ay,az.",
                     code="damaged_file",
                 )
             cells = [pc.list_element(complete, 2 + i) for i in range(track.width)]

@@ -40,5 +40,6 @@ def assumed_platform_message(platform: str) -> str:
     """The warning that goes with `platform_at_start`."""
     return (
         "Nothing says whether acceleration has Android's sign or Apple's. It was read as "
-        f"{platform}, taking the screen to face up at the start. The pose depends on it: set platform to be sure."
+        f"{platform}, taking the screen to face up at the start. The pose depends on it: set platform to be "
+        "sure."
     )

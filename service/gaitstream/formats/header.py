@@ -15,7 +15,7 @@ def count_values(row: list[str]) -> int:
 
 
 def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
-    """The column names, and the index of the first row of data. Without a header, names are numbers from 1."""
+    """The column names, and the index of the first row of data. With no header, names count from 1."""
     values = [count_values(row) for row in rows]
     filled = [sum(map(bool, row)) for row in rows]
     is_text = [2 * n < cells and n < 3 for n, cells in zip(values, filled, strict=True)]

@@ -76,8 +76,8 @@ class JsonStream:
                 cut_short = error.msg.startswith("Unterminated") or len(self._text) - error.pos < 16
                 if cut_short and len(self._text) - self._at > MAX_JSON_VALUE_CHARS:
                     raise LimitError(
-                        f"{self._name} has a JSON value of more than {MAX_JSON_VALUE_CHARS:,} characters that is "
-                        "not a top-level list of rows."
+                        f"{self._name} has a JSON value of more than {MAX_JSON_VALUE_CHARS:,} characters "
+                        "that is not a top-level list of rows."
                     ) from None
                 if not (cut_short and self._read_more()):
                     self._at = error.pos

@@ -1,4 +1,4 @@
-"""phyphox's exports: a zip or folder of CSV files in any of its dialects, one of those files, or a workbook."""
+"""phyphox's exports: a zip or folder of CSV files in any dialect, one of those files, or a workbook."""
 
 from collections.abc import Sequence
 

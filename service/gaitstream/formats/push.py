@@ -73,7 +73,7 @@ class PushStream:
                 )
             return []
         self._from_android |= message.from_android
-        self._early[message.message_id] = message.streams
+        self._early[message.message_id] = dict(message.streams)
         return self._release(everything=False)
 
     def flush(self) -> list[Samples]:

@@ -82,8 +82,9 @@ class Reading:
         if stamps.ambiguous_date:
             self.warn(
                 "ambiguous_date",
-                f"The date {stamps.ambiguous_date} could have the day or the month first, so times count from "
-                "that day's midnight. Nothing else depends on it. Write it as YYYY-MM-DD to keep the date.",
+                f"The date {stamps.ambiguous_date} could have the day or the month first, so times count "
+                "from that day's midnight. Nothing else depends on it. Write it as YYYY-MM-DD to keep the "
+                "date.",
             )
 
     def close(self) -> None:

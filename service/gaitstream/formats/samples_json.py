@@ -83,6 +83,7 @@ def _parser(texts: list[str]) -> Callable[[Cells], Parsed]:
 
 def _wrong_shape(sensor: str, problem: str) -> InputError:
     return InputError(
-        f"'{sensor}' must be a list of rows of {ROW_WIDTHS[sensor]} numbers, each {ROW_SHAPES[sensor]}, but {problem}.",
+        f"'{sensor}' must be a list of rows of {ROW_WIDTHS[sensor]} numbers, each {ROW_SHAPES[sensor]}, but "
+        f"{problem}.",
         code="invalid_samples",
     )

@@ -71,7 +71,7 @@ def _by_stream(reading: Reading, tables: Sequence[Table]) -> dict[str, Table]:
 
 
 def _with_times(placements: list[Placement]) -> list[Placement]:
-    """All sensors on one clock: nanoseconds since 1970, unless a spreadsheet has rounded those in any file."""
+    """All sensors on one clock: nanoseconds since 1970, unless a spreadsheet has rounded those."""
     tables = {placement.table for placement in placements if placement.sensor != "light"}
     intact = all(
         finest_time(table, [table.find("time"), table.find("secondselapsed")]) is table.find("time")

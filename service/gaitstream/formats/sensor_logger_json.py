@@ -39,7 +39,8 @@ def _load(reading: Reading, stream: JsonStream, tracks: dict[str, Track]) -> dic
         for record in records:
             if not isinstance(record, dict) or not isinstance(record.get("sensor"), str):
                 raise InputError(
-                    f"{reading.name} is a JSON list, but not Sensor Logger's, whose items each name a 'sensor'. "
+                    f"{reading.name} is a JSON list, but not Sensor Logger's, whose items each name a "
+                    "'sensor'. "
                     'The samples JSON looks like {"acc": [[t, x, y, z], ...], "gyro": [[t, x, y, z], ...]}.',
                     code="unknown_format",
                 )

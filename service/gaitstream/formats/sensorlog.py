@@ -36,7 +36,7 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         found.pop("gravity", None)
     placements = generic.choose(reading, tables, list(found.values()))
 
-    # The time at which a row was written jitters, so it serves only when the sensors' own are gone or rounded.
+    # The time at which a row was written jitters, so it serves only if the sensors' own are unusable.
     main = placements[0]
     logged = [column for column in table.columns if column.is_time and "reboot" not in column.stem]
     written = finest_time(table, logged)

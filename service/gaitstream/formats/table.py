@@ -133,7 +133,8 @@ class TextTable(Table):
         if 2 * sum(any(row[width:]) for row in self.head) > len(self.head):
             raise InputError(
                 f"The header of {self.name} has {width} columns, but its rows have {self._width} cells. "
-                "If commas stand both between and inside the numbers, export it again with semicolons or tabs.",
+                "If commas stand both between and inside the numbers, export it again with semicolons or "
+                "tabs.",
                 code="damaged_file",
             )
 

@@ -81,8 +81,8 @@ def _infer_unit(reading: Reading, channel: Channel) -> str:
         fitting = [unit for unit in ("ms", "us", "ns", "days") if 1 / 900 < step / _TICKS[unit] <= 0.25]
         if not fitting:
             raise InputError(
-                f"The times in {channel.origin} go up by about {step:.6g} a row, which leaves their unit open. "
-                f"Set {option('time_unit')}, or {option('rate_hz')} if they only number the rows.",
+                f"The times in {channel.origin} go up by about {step:.6g} a row, which leaves their unit "
+                f"open. Set {option('time_unit')}, or {option('rate_hz')} if they only number the rows.",
                 code="ambiguous_units",
             )
         unit = fitting[0]

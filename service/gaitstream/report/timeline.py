@@ -42,7 +42,7 @@ class _Stretch(NamedTuple):
 
 
 class Timeline:
-    """Window events along an axis on which long gaps are shortened, gathered into at most MAX_COLUMNS columns.
+    """Window events in at most MAX_COLUMNS columns, along an axis on which long gaps are shortened.
 
     Attributes:
         column_s: The time that one column stands for.
