@@ -44,8 +44,7 @@ def demo(speed: Speed = 12.0) -> None:
         with console.status("Starting a server. The first start compiles its kernels, in up to a minute."):
             url = stack.enter_context(_temporary_server())
             legs, true_steps = _simulated_walk()
-        pace = f"at {speed:g} times real time" if speed else "as fast as it goes"
-        console.print(f"Streaming a simulated walk of {true_steps} steps to {url}, {pace}.\n")
+        console.print(f"Streaming a simulated walk of {true_steps} steps to {url}\n")
         with LiveView() as view:
             stream = AsyncStream(
                 url, on_event=view.show, height_m=_HEIGHT_M, labels={"simulated": True}, retry_s=5

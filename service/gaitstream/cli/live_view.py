@@ -34,8 +34,7 @@ class LiveView:
 
     def __exit__(self, *_: object) -> None:
         self._live.stop()
-        if self._console.is_terminal:  # elsewhere, stopping has already ended the line
-            self._console.print()
+        self._console.print()
 
     def show(self, event: Event) -> None:
         """Take one event."""
