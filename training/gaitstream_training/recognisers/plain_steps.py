@@ -1,4 +1,4 @@
-"""Fit the step detector of Guo et al. (section 2.2.3), whose constants for each pose the paper does not give."""
+"""Fit the step detector of Guo et al. (section 2.2.3), whose constants the paper does not give."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -26,8 +26,9 @@ def counted(recordings: Sequence[Recording]) -> list[Recording]:
     if not found:
         activities = sorted({recording.activity or "unlabelled" for recording in recordings})
         raise InputError(
-            f"This needs recordings with true_steps, and none of these {len(recordings)} has it. They come from: "
-            f"{', '.join(sources(recordings)) or 'nowhere'}; their activities are: {', '.join(activities) or 'none'}.",
+            f"This needs recordings with true_steps, and none of these {len(recordings)} has it. "
+            f"They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
+            f"{', '.join(activities) or 'none'}.",
             code="missing_labels",
         )
     return found
@@ -62,8 +63,8 @@ def fit(recordings: Sequence[Recording]) -> Fitted:
         recordings=used,
         purpose="Finds steps by a published method, in the place of the engine's own detector.",
         method="Peaks of a low-passed signal chosen by pose, after Guo et al. (doi:10.3390/rs11010055). "
-        "The least height and the highest rate are chosen for each pose on a grid, by the error in the count.",
-        limits="A baseline. It counts slow steps twice where a harmonic passes the 3 Hz filter, and misses running.",
+        "The least height and highest rate are chosen for each pose on a grid, by the error in the count.",
+        limits="A baseline. It may count slow steps twice, and its 3 Hz filter weakens running.",
         settings={"poses": poses},
     )
 

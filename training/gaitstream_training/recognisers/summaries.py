@@ -7,8 +7,9 @@ and the windows' classes. The paper gives no detail of its two informed searches
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gaitstream.dsp.compiled import kernel
+from gaitstream.dsp.compiled import summing_kernel
 from gaitstream.dsp.dtw import Series
 from gaitstream_training.recognisers.windows import Flags, Indices
 
@@ -65,9 +66,13 @@ def annealing(distances: Series, walking: Flags, count: int, seed: int) -> Indic
     return best
 
 
-@kernel
-def _extensions(candidates: Series, walking: Flags, chosen: Indices) -> Indices:
-    """The fitness of `chosen` with each candidate (a row here) added to it; -1 for those already in it."""
+@summing_kernel
+def _extensions(candidates: Series, walking: Flags, chosen: Indices) -> NDArray[np.float64]:
+    """The fitness of `chosen` with each candidate (a row here) added to it; -1 for those already in it.
+
+    A fraction is added that grows as windows come closer to their prototypes. It breaks ties towards sets
+    that cover more, without which a search fills its beam with near copies and stalls on a plateau.
+    """
     count = len(walking)
     nearest = np.full(count, np.inf, np.float32)
     right = np.zeros(count, np.int32)
@@ -78,11 +83,13 @@ def _extensions(candidates: Series, walking: Flags, chosen: Indices) -> Indices:
                 right[window] = walking[prototype] == walking[window]
     # What a window adds to the fitness by going over to a newcomer of either class.
     gains = np.stack((~walking - right, walking - right)).astype(np.int32)
-    scores = np.full(count, right.sum(), np.intp)
+    scores = np.full(count, right.sum(), np.float64)
     for added in range(count):
         gain, row, total = gains[np.intp(walking[added])], candidates[added], 0
+        remoteness = np.float32(0)
         for window in range(count):
             total += gain[window] * (row[window] < nearest[window])
-        scores[added] += total
+            remoteness += min(row[window], nearest[window])
+        scores[added] += total + 0.5 / (1 + remoteness / count)
     scores[chosen] = -1
     return scores

@@ -42,9 +42,9 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         for person in np.unique(people)
     ]
     note = (
-        f"Mean absolute error in the distance of {len(test)} walks by {len(by_person)} people, through the engine, "
-        "with the bundle's constants and no calibration. Paper is Guo et al.'s figure on their own data, which "
-        "differ from these."
+        f"Mean absolute error in the distance of {len(test)} walks by {len(by_person)} people, through the "
+        "engine, with the bundle's constants and no calibration. Paper is Guo et al.'s figure on their own "
+        "data, which differ from these."
     )
     return [
         Table("Step length", ["Model", *np.unique(poses), "All", "Bias", "Paper"], by_pose, note),
@@ -57,8 +57,8 @@ def _measured(recordings: Sequence[Recording]) -> list[Recording]:
     if not found:
         activities = sorted({recording.activity or "unlabelled" for recording in recordings})
         raise InputError(
-            f"The length study needs recordings with true_distance_m, and none of these {len(recordings)} has it. "
-            f"They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
+            f"The length study needs recordings with true_distance_m, and none of these {len(recordings)} "
+            f"has it. They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
             f"{', '.join(activities) or 'none'}.",
             code="missing_labels",
         )

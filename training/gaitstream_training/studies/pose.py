@@ -49,8 +49,9 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     if len(_common(train["pose"])) < 2 or not len(test):
         found = Counter(f"{recording.pose or 'unlabelled'}" for recording in recordings)
         raise InputError(
-            f"The pose study needs two or more of {', '.join(POSES)} to train on, and one to test on. The corpus "
-            f"has: {', '.join(f'{pose} ({count} recordings)' for pose, count in found.most_common())}.",
+            f"The pose study needs two or more of {', '.join(POSES)} to train on, and one to test on. The "
+            "corpus has: "
+            f"{', '.join(f'{pose} ({count} recordings)' for pose, count in found.most_common())}.",
             code="missing_labels",
         )
     ours = options.models.require("pose")
@@ -65,11 +66,11 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     for name in track([*CLASSIFIERS, ANGLES_ONLY], "Fitting classifiers"):
         results[name] = cache.value(name, partial(_measure, name, recordings, train, test, options.seed))
     note = (
-        f"Fitted on {len(train):,} windows of 0.6 s from {len(set(_people(recordings, train)))} people, and tested "
-        f"on {len(test):,} from {len(set(_people(recordings, test)))} others, drawn with seed {options.seed}. "
-        "Each pose's column is its sensitivity. The engine smooths over windows, and may answer `other`, which "
-        "counts as wrong. µs is the classifier's CPU time alone. Paper is Guo et al.'s accuracy on their own "
-        "data, which differ from these."
+        f"Fitted on {len(train):,} windows of 0.6 s from {len(set(_people(recordings, train)))} people, and "
+        f"tested on {len(test):,} from {len(set(_people(recordings, test)))} others, drawn with seed "
+        f"{options.seed}. Each pose's column is its sensitivity. The engine smooths over windows, and may "
+        "answer `other`, which counts as wrong. µs is the classifier's CPU time alone. Paper is Guo et "
+        "al.'s accuracy on their own data, which differ from these."
     )
     true = test["pose"]
     return [
@@ -113,8 +114,8 @@ def _with_sides(
     for name in track(CLASSIFIERS, "Fitting classifiers with sides"):
         results[name] = cache.value(f"sides {name}", partial(cross_validate, name))
     note = (
-        f"{len(windows):,} windows of the {len(set(groups))} people whose sides are known, in {count} folds by "
-        "person. Every row is fitted anew on each fold."
+        f"{len(windows):,} windows of the {len(set(groups))} people whose sides are known, in {count} folds "
+        "by person. Every row is fitted anew on each fold."
     )
     return [
         _summary("Pose with sides", true, results, published.POSE_WITH_SIDES_ACCURACY, note),

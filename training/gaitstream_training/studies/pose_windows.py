@@ -30,7 +30,7 @@ POSE_WINDOW = np.dtype(
 
 
 def pose_features(signal: Signal, times_s: Rows, light: Rows, proximity: Rows) -> NDArray[np.float32]:
-    """(spans, 18) for each whole span of a stretch: six statistics of pitch and of roll, three of each sensor."""
+    """A row for each whole span of a stretch: six statistics of pitch and of roll, three of each sensor."""
     ticks = len(signal) // SPAN_TICKS * SPAN_TICKS
     x, y, z = signal[:ticks, UP : UP + 3].T.astype(np.float64)
     columns = []

@@ -1,4 +1,4 @@
-"""Table 5 of Guo et al. (doi:10.3390/rs11010055): steps counted in each pose, by their detector and by ours."""
+"""Table 5 of Guo et al. (doi:10.3390/rs11010055): steps in each pose, by their detector and by ours."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -62,9 +62,10 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
             COLUMNS,
             rows,
             f"Thresholds fitted on {_people(plain.recordings)} people, and tested on {_people(test)} others "
-            "through the engine, which also supplies the pose. Mean and worst error are those of a walk's count. "
-            "Precision is Guo et al.'s measure, one minus the error of the total, in which missed and false steps "
-            f"cancel; Paper is their figure on their own data, which differ from these.{note}",
+            "through the engine, which also supplies the pose. Mean and worst error are those of a walk's "
+            "count. Precision is Guo et al.'s measure, one minus the error of the total, in which missed "
+            "and false steps cancel; Paper is their figure on their own data, which differ from "
+            f"these.{note}",
         )
     ]
 

@@ -151,9 +151,9 @@ def _is_headline(method: Method, among: int) -> bool:
 
 def _note(trained: Windows, tested: Windows, seed: int) -> str:
     return (
-        f"Fitted on {len(trained.places):,} windows of {len(set(trained.person))} people (networks not marked "
-        f"plain: on their oversampled windows), and tested on {len(tested.places):,} windows of "
-        f"{len(set(tested.person))} others. Windows are drawn with seed {seed}, evenly from sources and people. "
-        "Paper is the accuracy that Casado et al. report on their own data, which differ from these. "
-        "µs is CPU time a window, from the 100 Hz signal to the probability."
+        f"Fitted on {len(trained.places):,} windows of {len(set(trained.person))} people (networks not "
+        f"marked plain: on their oversampled windows), and tested on {len(tested.places):,} windows of "
+        f"{len(set(tested.person))} others. Windows are drawn with seed {seed}, evenly from sources and "
+        "people. Paper is the accuracy that Casado et al. report on their own data, which differ from "
+        "these. µs is CPU time a window, from the 100 Hz signal to the probability."
     )
