@@ -1,0 +1,1 @@
+"""Speed and memory, measured on loopback. `python -m benchmarks --help` lists the sections."""

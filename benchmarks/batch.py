@@ -1,0 +1,128 @@
+"""Whole recordings on one core: beside scikit-digital-health, and from files of one hour and of ten."""
+
+import importlib.metadata
+import logging
+import math
+import multiprocessing
+import os
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import gaitstream
+from benchmarks.machine import markdown, memory_bytes, verdict
+from benchmarks.walks import RATE_HZ, at_rest, back_to_back, load_walks
+from gaitstream.samples import GRAVITY_MPS2, Samples
+
+HEIGHT_M = 1.72
+_COLUMNS = ["time", "acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"]
+
+
+def main(quick: bool = False) -> None:
+    """Print both tables."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    walks, origin = load_walks(4 if quick else 30, with_rest=True)
+    duration_s = 300.0 if quick else 3600.0
+    print(f"Recordings: {origin}, back to back.\n")
+    print(_beside_skdh(Samples.concatenate(back_to_back(walks, duration_s)), duration_s, 1 if quick else 2))
+    print()
+    print(_from_files(walks, [duration_s, 10 * duration_s]))
+
+
+def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
+    gaitstream.analyze(next(samples.frames(60.0)))
+    ours_s, ours_steps = _best(
+        lambda: gaitstream.analyze(samples, height_m=HEIGHT_M)["summary"]["steps"], rounds
+    )
+    speed = duration_s / ours_s
+    rows = [["`gaitstream.analyze`", f"{speed:,.0f}", f"{ours_steps:,}", f"4,000: {verdict(speed >= 4000)}"]]
+    try:
+        version = importlib.metadata.version("scikit-digital-health")
+    except importlib.metadata.PackageNotFoundError:
+        rows.append(["scikit-digital-health: install the `benchmarks` extra", "–", "–", "–"])
+    else:
+        _skdh_steps(next(samples.frames(120.0)))
+        theirs_s, theirs_steps = _best(lambda: _skdh_steps(samples), rounds)
+        times = theirs_s / ours_s
+        target = f"3 times as fast: {verdict(times >= 3)} ({times:.1f})"
+        rows.append(
+            [f"scikit-digital-health {version}", f"{duration_s / theirs_s:,.0f}", f"{theirs_steps:,}", target]
+        )
+    return markdown([f"{_span(duration_s)} in memory", "Times real time", "Steps found", "Our target"], rows)
+
+
+def _skdh_steps(samples: Samples) -> int:
+    """Its gait pipeline: the classifier of bouts, then the events and metrics of each."""
+    from skdh.context import PredictGaitLumbarLgbm
+    from skdh.gait import GaitLumbar
+
+    times_s = 1.7e9 + np.arange(len(samples.acc)) / RATE_HZ  # it takes evenly spaced epoch times, and g
+    signal = {"time": times_s, "accel": samples.acc[:, 1:] / GRAVITY_MPS2, "fs": RATE_HZ}
+    logging.disable(logging.WARNING)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        bouts = PredictGaitLumbarLgbm().predict(**signal)["gait_bouts"]
+        return len(GaitLumbar().predict(**signal, height=HEIGHT_M, gait_bouts=bouts)["Bout N"])
+
+
+def _best(count_steps: Callable[[], int], rounds: int) -> tuple[float, int]:
+    best_s, steps = math.inf, 0
+    for _ in range(rounds):
+        began_s = time.process_time()
+        steps = count_steps()
+        best_s = min(best_s, time.process_time() - began_s)
+    return best_s, steps
+
+
+def _from_files(walks: list[Samples], durations_s: list[float]) -> str:
+    rows = []
+    for duration_s in durations_s:
+        with tempfile.TemporaryDirectory(prefix="gaitstream-benchmark-") as folder:
+            path = Path(folder) / "walks.csv"
+            _write_csv(path, walks, duration_s)
+            # A new process each time, so that its peak memory is this recording's alone.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+                spent_s, peak_bytes, events = child.submit(_analyze_file, path).result()
+            rows.append(
+                [
+                    f"{_span(duration_s)}, {path.stat().st_size / 1e6:,.0f} MB",
+                    f"{spent_s:.1f}",
+                    f"{duration_s / spent_s:,.0f}",
+                    f"{peak_bytes / 1e6:,.0f}",
+                    f"{events:,}",
+                ]
+            )
+    return markdown(
+        ["From a CSV file", "CPU, s", "Times real time", "Peak memory, MB", "Events returned"], rows
+    )
+
+
+def _write_csv(path: Path, walks: list[Samples], duration_s: float) -> None:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    schema = pa.schema([(name, pa.float64()) for name in _COLUMNS])
+    with pyarrow.csv.CSVWriter(path, schema) as writer:
+        for acc, gyro, *_ in back_to_back(walks, duration_s):
+            rates = [np.interp(acc[:, 0], gyro[:, 0], column) for column in gyro[:, 1:].T]
+            writer.write(pa.table([column.round(4) for column in [*acc.T, *rates]], schema=schema))
+
+
+def _analyze_file(path: Path) -> tuple[float, int, int]:
+    gaitstream.analyze(at_rest(10.0))
+    began_s = time.process_time()
+    events = gaitstream.analyze(path, height_m=HEIGHT_M)["events"]
+    return time.process_time() - began_s, memory_bytes(os.getpid(), peak=True), len(events)
+
+
+def _span(duration_s: float) -> str:
+    return f"{duration_s / 3600:g} h" if duration_s >= 3600 else f"{duration_s / 60:g} min"
+
+
+if __name__ == "__main__":
+    main()

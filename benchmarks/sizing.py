@@ -1,0 +1,52 @@
+"""What 100,000 walking phones would need, projected from the costs measured on one core."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from benchmarks.machine import markdown
+from benchmarks.phones import FRAME_S
+from gaitstream.server.settings import Settings
+
+if TYPE_CHECKING:
+    from benchmarks.live import Reading
+
+PHONES = 100_000
+HEADROOM = 0.6
+"""The share of its measured maximum at which a core is planned to run."""
+
+
+def table(reading: Reading, state_bytes: int) -> str:
+    """Each need beside the arithmetic that gives it."""
+    tally = reading.tally
+    phone_s = tally.frames * FRAME_S
+    interval_s = Settings.model_fields["checkpoint_s"].default
+    sent, answered = tally.sent_bytes / phone_s, tally.event_bytes / phone_s
+    checkpoints = PHONES / interval_s
+    rows = [
+        [
+            "Cores for the replicas",
+            f"{PHONES:,} ÷ ({HEADROOM:.0%} of {reading.phones:,} phones)",
+            f"{math.ceil(PHONES / (HEADROOM * reading.phones)):,}",
+        ],
+        [
+            "Their memory for streams",
+            f"{PHONES:,} × {reading.phone_bytes / 1e3:.0f} KB",
+            f"{PHONES * reading.phone_bytes / 1e9:.1f} GB",
+        ],
+        ["Network in", f"{PHONES:,} × {sent:,.0f} B/s", f"{PHONES * sent * 8 / 1e9:.1f} Gbit/s"],
+        ["Frames through the proxies", f"{PHONES:,} ÷ {FRAME_S} s", f"{PHONES / FRAME_S:,.0f} a second"],
+        ["Checkpoints", f"{PHONES:,} ÷ {interval_s:g} s", f"{checkpoints:,.0f} a second"],
+        [
+            "State written to PostgreSQL",
+            f"{checkpoints:,.0f} × {state_bytes / 1e3:.1f} KB",
+            f"{checkpoints * state_bytes / 1e6:,.0f} MB/s",
+        ],
+        [
+            "Events, to phones and through Redis",
+            f"{PHONES:,} × {answered:,.0f} B/s",
+            f"{PHONES * answered / 1e6:,.0f} MB/s",
+        ],
+    ]
+    return markdown(["Need (projected)", "From", "Amount"], rows, text_columns=2)

@@ -1,0 +1,32 @@
+"""How long `gaitstream serve` takes to be ready, with its kernels compiled and a new database."""
+
+import os
+import statistics
+import time
+
+import httpx
+
+from benchmarks.hosts import hosted
+from benchmarks.machine import markdown, memory_bytes, verdict
+
+TARGET_S = 3.0
+
+
+def main(quick: bool = False) -> None:
+    """Print the median of a few starts, after one that fills the caches."""
+    core = min(os.sched_getaffinity(0))
+    times_s = []
+    with httpx.Client(trust_env=False) as http:
+        for _ in range(2 if quick else 4):
+            began_s = time.perf_counter()
+            with hosted("gaitstream", core) as host:
+                http.get(f"{host.url}/readyz").raise_for_status()
+                times_s.append(time.perf_counter() - began_s)
+                idle_mb = memory_bytes(host.pid) / 1e6
+    ready_s = statistics.median(times_s[1:])
+    row = [f"{ready_s:.1f} s", f"under {TARGET_S:g} s: {verdict(ready_s < TARGET_S)}", f"{idle_mb:.0f} MB"]
+    print(markdown(["From launch to `/readyz`", "Target", "Memory with no phone"], [row], text_columns=0))
+
+
+if __name__ == "__main__":
+    main()
