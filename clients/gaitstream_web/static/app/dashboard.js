@@ -1,0 +1,129 @@
+/** A stream's figures, timeline and warnings, live or finished. */
+
+import { fill, h, notice, table } from "./dom.js";
+import { UNKNOWN, clock, distance, number, words } from "./format.js";
+import { Tally, activityOf } from "./tally.js";
+import { Timeline, hue } from "./timeline.js";
+
+const REDRAW_MS = 100;
+const MAX_BOUTS_SHOWN = 100;
+const SPANS = [
+  ["1 min", 60],
+  ["10 min", 600],
+  ["All", Infinity],
+];
+
+export class Dashboard {
+  #tally = new Tally();
+  #timeline = new Timeline(this.#tally);
+  #summary = null;
+  #timer = null;
+  #shown = { warnings: 0, bouts: 0 };
+  #figures = h("section", { class: "figures", "aria-label": "Figures" });
+  #spans = h("div", { class: "segmented small", role: "group", "aria-label": "Time shown" });
+  #warnings = h("div", { class: "stack" });
+  #bouts = h("div", { class: "stack" });
+
+  /** @param {{live?: boolean, bouts?: boolean}} options A live timeline starts on the last minute. */
+  constructor({ live = false, bouts = false } = {}) {
+    const heading = h("div", { class: "heading" }, h("h2", null, "Timeline"), this.#spans);
+    const chart = h("section", { class: "card chart" }, heading, this.#timeline.element);
+    this.element = h("div", { class: "stack" }, this.#figures, this.#warnings, chart, bouts && this.#bouts);
+    this.#setSpan(live ? 60 : Infinity);
+    this.#draw();
+  }
+
+  add(event) {
+    this.#tally.add(event);
+    this.#timer ??= setTimeout(() => this.#draw(), REDRAW_MS);
+  }
+
+  /** Show the whole walk, with its averages in place of the latest values. */
+  finish(summary) {
+    this.#summary = summary;
+    this.#setSpan(Infinity);
+    this.#draw();
+  }
+
+  #setSpan(spanS) {
+    this.#timeline.spanS = spanS;
+    this.#timeline.draw();
+    if (!this.#spans.children.length) {
+      const button = ([text, s]) => h("button", { type: "button", onclick: () => this.#setSpan(s) }, text);
+      fill(this.#spans, SPANS.map(button));
+    }
+    SPANS.forEach(([, s], index) => this.#spans.children[index].setAttribute("aria-pressed", s === spanS));
+  }
+
+  #draw() {
+    clearTimeout(this.#timer);
+    this.#timer = null;
+    const { warnings, bouts, startS } = this.#tally;
+    fill(this.#figures, figures(this.#tally, this.#summary));
+    this.#timeline.draw();
+    for (const { message } of warnings.slice(this.#shown.warnings))
+      this.#warnings.append(notice(message, "warning"));
+    if (bouts.length !== this.#shown.bouts) fill(this.#bouts, boutTable(bouts, startS));
+    this.#shown = { warnings: warnings.length, bouts: bouts.length };
+  }
+}
+
+function figures(tally, summary) {
+  const latest = tally.windows.at(-1);
+  const pace = summary ?? latest ?? {};
+  const [length, lengthUnit] = distance(summary?.distance_m ?? tally.distanceM);
+  const elapsed = clock(summary?.duration_s ?? tally.endS - tally.startS);
+  const pose = summary ? longest(summary.pose_s) : latest?.pose;
+  const activity = summary ? longest(summary.activity_s) : latest && activityOf(latest);
+  return [
+    figure("steps", "Steps", number(summary?.steps ?? tally.steps), `in ${elapsed}`),
+    figure("cadence", summary ? "Mean cadence" : "Cadence", number(pace.cadence_spm), "steps/min"),
+    figure("speed", summary ? "Mean speed" : "Speed", number(pace.speed_mps, 2), "m/s"),
+    figure("distance", "Distance", length, lengthUnit),
+    h(
+      "div",
+      { class: "states" },
+      state("pose", summary ? "Main pose" : "Pose", words(pose), pose),
+      state("activity", summary ? "Main activity" : "Activity", words(activity), activity),
+      tally.identity && state("identity", "Recognised as", tally.identity.walker ?? "Nobody enrolled"),
+    ),
+  ];
+}
+
+const longest = (seconds) => Object.entries(seconds ?? {}).sort((a, b) => b[1] - a[1])[0]?.[0];
+
+const figure = (name, label, value, unit) =>
+  h(
+    "div",
+    { class: `card figure ${name}` },
+    h("span", { class: "label" }, label),
+    h("b", { "data-figure": name, class: value === UNKNOWN && "unknown" }, value),
+    h("span", { class: "unit" }, unit),
+  );
+
+const state = (name, label, text, key) =>
+  h(
+    "div",
+    { class: "card state" },
+    h("span", { class: "label" }, label),
+    h("b", { "data-figure": name, class: key ? `dot ${hue(key)}` : text === UNKNOWN && "unknown" }, text),
+  );
+
+function boutTable(bouts, originS) {
+  const columns = ["Start", "Time", "Steps", "Distance", "Cadence", "Speed", "Step-time CV", "Symmetry"];
+  const rows = bouts
+    .slice(-MAX_BOUTS_SHOWN)
+    .map((bout) => [
+      clock(bout.start - originS),
+      clock(bout.t - bout.start),
+      number(bout.steps),
+      distance(bout.distance_m).join(" "),
+      number(bout.cadence_spm),
+      bout.speed_mps == null ? UNKNOWN : `${number(bout.speed_mps, 2)} m/s`,
+      bout.step_time_cv == null ? UNKNOWN : `${number(100 * bout.step_time_cv, 1)}%`,
+      number(bout.symmetry, 2),
+    ]);
+  const title =
+    bouts.length > rows.length ? `The last ${rows.length} of ${number(bouts.length)} bouts` : "Bouts";
+  return h("section", { class: "card" }, h("h2", null, title), table(columns, rows));
+}

@@ -1,0 +1,70 @@
+/** Building elements. Strings always become text, so nothing that a user typed can become markup. */
+
+const SVG = "http://www.w3.org/2000/svg";
+
+const ICONS = {
+  walk: "M13.5 3.5a1 1 0 1 0 .01 0M8 21l3-6 1.5-7M11 15l3.5 2 .5 4M7 12.5l1.5-3 4-1.5 2 3.5 3 1",
+  watch: "M3 13h4l2.5-7 5 12 2.5-5h4",
+  record: "M12 3a9 9 0 1 0 .01 0M12 9a3 3 0 1 0 .01 0M12 11a1 1 0 1 0 .01 0",
+  play: "M8 5v14l11-7z",
+  upload: "M12 16V4M7 9l5-5 5 5M4 16v4h16v-4",
+  back: "M15 5l-7 7 7 7",
+  theme: "M12 3a9 9 0 1 0 .01 0M12 3v18M12 8l7.5-.5M12 12h9M12 16l7.5.5",
+};
+
+function build(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes ?? {})) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, ...children);
+}
+
+export const h = (tag, attributes, ...children) => build(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  build(document.createElementNS(SVG, tag), attributes, children);
+
+/** Replace an element's children. Arrays are flattened; null and false are left out. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  return element;
+}
+
+export const icon = (name) =>
+  svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
+
+export const pill = (text, tone = "") => h("span", { class: `pill ${tone}` }, text);
+
+/** A message; what it has between backticks is shown as code. */
+export function notice(text, tone = "error", ...more) {
+  const parts = text.split("`").map((part, index) => (index % 2 ? h("code", null, part) : part));
+  return h("p", { class: `notice ${tone}`, role: tone === "error" ? "alert" : "status" }, parts, more);
+}
+
+export const empty = (title, ...rest) => h("div", { class: "card empty" }, h("h2", null, title), rest);
+
+export function table(columns, rows) {
+  const line = (tag, cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell) => h(tag, null, cell)),
+    );
+  const body = h(
+    "tbody",
+    null,
+    rows.map((cells) => line("td", cells)),
+  );
+  return h(
+    "div",
+    { class: "scroll", tabindex: 0 },
+    h("table", null, h("thead", null, line("th", columns)), body),
+  );
+}
+
+export function saveFile(blob, name) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}

@@ -1,0 +1,31 @@
+/** Numbers, times and labels as people read them. */
+
+export const UNKNOWN = "–";
+
+export function number(value, digits = 0) {
+  if (value == null) return UNKNOWN;
+  return value.toLocaleString(undefined, { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+/** A distance as its figure and its unit. */
+export const distance = (metres) =>
+  metres >= 10000 ? [number(metres / 1000, 1), "km"] : [number(metres, metres < 100 ? 1 : 0), "m"];
+
+/** Seconds as m:ss or h:mm:ss. */
+export function clock(seconds) {
+  const whole = Math.max(0, Math.round(seconds));
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const twoDigits = (value) => String(value).padStart(2, "0");
+  return `${hours ? `${hours}:${twoDigits(minutes)}` : minutes}:${twoDigits(whole % 60)}`;
+}
+
+export const moment = (iso) =>
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** A class name such as `stairs_up`, as words. */
+export const words = (name) => (name ? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ") : UNKNOWN);
+
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const sessionTitle = ({ walker, labels }) =>
+  walker ?? labels?.person ?? (labels?.simulated ? "Simulated walker" : "Unnamed walker");

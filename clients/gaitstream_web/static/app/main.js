@@ -1,0 +1,103 @@
+/** The frame of the page: access, theme, and the view that the address names. */
+
+import { access, checkAccess, useCredential } from "./api.js";
+import { Capture } from "./capture.js";
+import { empty, fill, h, icon, notice } from "./dom.js";
+import { recordView } from "./views/record.js";
+import { signInView } from "./views/signin.js";
+import { walkView } from "./views/walk.js";
+import { watchView } from "./views/watch.js";
+
+const VIEWS = {
+  walk: { title: "Walk", show: walkView, levels: ["full", "phone"] },
+  watch: { title: "Watch", show: watchView, levels: ["full"] },
+  record: { title: "Record", show: recordView, levels: ["full", "phone"] },
+};
+const THEME = "gaitstream.theme";
+
+const [tabs, tools, root] = ["tabs", "tools", "view"].map((id) => document.getElementById(id));
+let leaving = new AbortController();
+let shownHash = "";
+let checked = false;
+
+async function route() {
+  if (Capture.current) return history.replaceState(null, "", shownHash);
+  leaving.abort();
+  const { signal } = (leaving = new AbortController());
+  try {
+    if (takeCredential() || !checked) await checkAccess();
+    checked = true;
+    const [name, ...rest] = location.hash.replace(/^#\/?/, "").split("/").map(decodeURIComponent);
+    const current = Object.hasOwn(VIEWS, name) ? name : defaultView();
+    const { title, show, levels } = VIEWS[current];
+    shownHash = location.hash || "#/";
+    document.title = `${title} · gaitstream`;
+    drawFrame(current);
+    const view = levels.includes(access.level) ? await show(rest, signal) : signInView(route);
+    if (!signal.aborted) fill(root, view);
+  } catch (error) {
+    if (signal.aborted) return;
+    checked = false;
+    fill(
+      root,
+      empty("This view did not load", notice(error.message), h("button", { onclick: route }, "Try again")),
+    );
+  }
+}
+
+/** Move a key or a token out of the address, where history and screen sharing would show it. */
+function takeCredential() {
+  const credential = location.hash.match(/^#(?:key|token)=([\w-]+)/)?.[1];
+  if (!credential) return false;
+  useCredential(credential);
+  history.replaceState(null, "", location.pathname);
+  return true;
+}
+
+const defaultView = () =>
+  access.level === "phone" || matchMedia("(pointer: coarse)").matches ? "walk" : "watch";
+
+function drawFrame(current) {
+  const tab = ([name, { title }]) =>
+    h("a", { href: `#/${name}`, "aria-current": name === current && "page" }, icon(name), title);
+  fill(tabs, Object.entries(VIEWS).map(tab));
+  fill(
+    tools,
+    h("a", { class: "button quiet wide-only", href: "/docs" }, "API"),
+    access.credential &&
+      access.level !== "none" &&
+      h("button", { class: "quiet", onclick: signOut }, "Sign out"),
+    h(
+      "button",
+      { class: "quiet", onclick: switchTheme, "aria-label": "Switch light and dark" },
+      icon("theme"),
+    ),
+  );
+}
+
+function signOut() {
+  useCredential(null);
+  checked = false;
+  route();
+}
+
+function setTheme(theme) {
+  document.documentElement.dataset.theme = theme;
+}
+
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+const systemTheme = () => (prefersDark.matches ? "dark" : "light");
+const applyTheme = () => setTheme(localStorage.getItem(THEME) ?? systemTheme());
+
+function switchTheme() {
+  const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+  // Choosing the system's own theme goes back to following the system.
+  if (theme === systemTheme()) localStorage.removeItem(THEME);
+  else localStorage.setItem(THEME, theme);
+  setTheme(theme);
+}
+
+prefersDark.addEventListener("change", applyTheme);
+addEventListener("hashchange", () => route().then(() => scrollTo(0, 0)));
+applyTheme();
+route();

@@ -1,0 +1,44 @@
+/** What a stream's events add up to. */
+
+// About 35 hours of windows, and 15 of walking. Totals go on; only the timeline forgets its start.
+const MAX_KEPT = 100000;
+export const HOP_S = 1.25;
+export const WINDOW_S = 2.5;
+
+export class Tally {
+  steps = 0;
+  distanceM = 0;
+  startS = null;
+  endS = null;
+  identity = null;
+  windows = [];
+  stepTimes = [];
+  bouts = [];
+  warnings = [];
+
+  add(event) {
+    if (event.type === "window") {
+      keep(this.windows, event);
+      this.#cover(event.t - WINDOW_S, event.t);
+    } else if (event.type === "step") {
+      this.steps = event.count;
+      this.distanceM += event.length_m ?? 0;
+      keep(this.stepTimes, event.t);
+      this.#cover(event.t, event.t);
+    } else if (event.type === "bout") keep(this.bouts, event);
+    else if (event.type === "identity") this.identity = event;
+    else if (event.type === "warning") this.warnings.push(event);
+  }
+
+  #cover(fromS, toS) {
+    this.startS = Math.min(this.startS ?? fromS, fromS);
+    this.endS = Math.max(this.endS ?? toS, toS);
+  }
+}
+
+/** What a window shows in the activity band. */
+export const activityOf = (window) => (window.walking ? (window.activity ?? "walking") : "not_walking");
+
+function keep(list, item) {
+  if (list.push(item) > MAX_KEPT) list.splice(0, MAX_KEPT / 10);
+}

@@ -1,0 +1,119 @@
+/** Record: a labelled walk whose samples are kept, for training. */
+
+import { access } from "../api.js";
+import { Capture, failure } from "../capture.js";
+import { fill, h, pill } from "../dom.js";
+import { counted } from "../format.js";
+import { attempt, form, holdButton, values } from "../forms.js";
+import { corpusCommand, planFields, truthFields } from "./labels.js";
+import { profileFields } from "./profile.js";
+
+export async function recordView(_, signal) {
+  const status = h("span");
+  const outcome = h("div", { class: "stack" });
+  const stage = h("div", { class: "stack" });
+  const labels = h("div", { class: "fields" }, planFields({ activity: "level" }, true));
+  const profile = h("div", { class: "fields" }, await profileFields(signal, { identify: false }));
+  const startButton = h("button", { class: "big primary", form: "record" }, "Start recording");
+  const setup = h(
+    "form",
+    { id: "record", class: "card stack", onsubmit: start },
+    h("h2", null, "What will this walk be?"),
+    labels,
+    profile,
+    h(
+      "p",
+      { class: "muted" },
+      "Keep to one pose and one activity. An activity that is not in the list becomes a new class.",
+    ),
+  );
+  const controls = (...buttons) => h("div", { class: "controls" }, buttons);
+
+  function showSetup(...above) {
+    fill(stage, above, setup, above.length ? null : explanation(), controls(startButton));
+    scrollTo(0, 0);
+  }
+
+  function showFailure(error) {
+    fill(outcome, failure(error));
+    showSetup();
+  }
+
+  function start(event) {
+    event.preventDefault();
+    attempt(startButton, outcome, async () => {
+      const capture = new Capture(
+        { ...values(profile), keep_samples: true, labels: values(labels) },
+        showFailure,
+      );
+      try {
+        await capture.start();
+      } catch (error) {
+        return showFailure(error);
+      }
+      fill(status, capture.status);
+      fill(outcome, capture.notices);
+      fill(stage, capture.dashboard.element, controls(holdButton("Hold to stop", () => askTruth(capture))));
+    });
+  }
+
+  // The engine's count is put away first, so that it cannot sway the count that judges it.
+  function askTruth(capture) {
+    capture.stopSensors();
+    const save = async (truth) => showSetup(saved(await capture.finish(truth)));
+    const hint = h("p", { class: "muted" }, "Leave empty what you did not count or measure.");
+    const question = h("h2", null, "What really happened?");
+    fill(
+      stage,
+      h("section", { class: "card stack" }, question, hint, form(truthFields(), "Save", save, "primary")),
+    );
+  }
+
+  fill(status, pill("Ready"));
+  showSetup();
+  return h(
+    "div",
+    { class: "stack record" },
+    h("div", { class: "heading" }, h("h1", null, "Record"), status),
+    outcome,
+    stage,
+  );
+}
+
+const saved = ({ session, steps }) =>
+  h(
+    "section",
+    { class: "card stack" },
+    h("h2", null, "Recording saved"),
+    h(
+      "p",
+      null,
+      `The server counted ${counted(steps, "step")} and kept the samples. To add them to a corpus:`,
+    ),
+    corpusCommand(session),
+    access.level === "full" && h("a", { href: `#/watch/sessions/${session}` }, "Open it on Watch"),
+  );
+
+const explanation = () =>
+  h(
+    "ol",
+    { class: "card how" },
+    h("li", null, h("b", null, "Record"), "The server keeps this walk's raw samples with your labels."),
+    h(
+      "li",
+      null,
+      h("b", null, "Add"),
+      h("span", null, h("code", null, "gaitstream corpus add"), " puts the walk into your corpus."),
+    ),
+    h(
+      "li",
+      null,
+      h("b", null, "Train"),
+      h(
+        "span",
+        null,
+        h("code", null, "gaitstream train"),
+        " makes models that know your people and classes.",
+      ),
+    ),
+  );

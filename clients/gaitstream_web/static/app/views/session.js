@@ -1,0 +1,117 @@
+/** One session, live or past. */
+
+import { watch } from "../../gaitstream.js";
+import { access, call, path, request } from "../api.js";
+import { Dashboard } from "../dashboard.js";
+import { fill, h, icon, notice, pill, saveFile } from "../dom.js";
+import { moment, sessionTitle } from "../format.js";
+import { actionButton, form } from "../forms.js";
+import { LABELS, corpusCommand, planFields, truthFields } from "./labels.js";
+
+/** The element takes `listed` events with fresher copies of the session, to show a phone that is away. */
+export function sessionView(id, signal, onChanged) {
+  const url = path`/v1/sessions/${id}`;
+  const status = h("span", { role: "status", "data-status": true });
+  const outcome = h("div", { class: "stack" });
+  const back = h("a", { class: "back narrow-only", href: "#/watch/sessions" }, icon("back"), "Sessions");
+  const root = h(
+    "div",
+    { class: "stack", onlisted: ({ detail }) => detail && show({ live: detail.live }) },
+    back,
+    outcome,
+  );
+  const state = { connected: true, live: true, ended: false };
+  let dashboard = null;
+
+  function show(change) {
+    const { connected, live, ended } = Object.assign(state, change);
+    const [text, tone] = ended
+      ? ["Ended"]
+      : !connected
+        ? ["Reconnecting", "warning"]
+        : live
+          ? ["Live", "live"]
+          : ["Phone away", "warning"];
+    if (status.textContent !== text) fill(status, pill(text, tone));
+  }
+
+  function onSession(session) {
+    show({ live: session.live, ended: session.status === "ended" });
+    if (dashboard) return;
+    dashboard = new Dashboard({ live: !state.ended, bouts: true });
+    const badges = h("span", { class: "row" }, session.labels?.simulated && pill("Simulated"), status);
+    const title = h(
+      "div",
+      null,
+      h("h1", null, sessionTitle(session)),
+      h("p", { class: "muted" }, moment(session.created_at)),
+    );
+    const recording = session.keep_samples && labelCard(session, url);
+    fill(
+      root,
+      back,
+      h("div", { class: "heading" }, title, badges),
+      dashboard.element,
+      recording,
+      actions(session),
+      outcome,
+    );
+  }
+
+  function actions({ keep_samples }) {
+    const download = (text, route, name) =>
+      actionButton(text, outcome, async () =>
+        saveFile(await (await request(`${url}/${route}`)).blob(), `${id}-${name}`),
+      );
+    return h(
+      "div",
+      { class: "row" },
+      h(
+        "a",
+        { class: "button primary", href: `#/watch/sessions/${encodeURIComponent(id)}/report` },
+        "Report",
+      ),
+      download("Steps CSV", "steps.csv", "steps.csv"),
+      download("Bouts CSV", "bouts.csv", "bouts.csv"),
+      keep_samples && download("Samples", "samples", "samples.json"),
+      actionButton("Delete", outcome, remove, "danger"),
+    );
+  }
+
+  async function remove() {
+    if (!confirm("Delete this session, with its events and samples? This cannot be undone.")) return;
+    await call(url, { method: "DELETE" });
+    location.hash = "#/watch/sessions";
+    onChanged().catch(() => {});
+  }
+
+  const watcher = watch(location.origin, id, {
+    key: access.credential,
+    onSession,
+    onEvent: (event) => dashboard.add(event),
+    onStatus: (link) => show({ connected: link === "live" }),
+    onSummary(summary) {
+      dashboard.finish(summary);
+      show({ ended: true });
+    },
+    onError: (error) => fill(root, back, notice(error.message)),
+  });
+  signal.addEventListener("abort", watcher.stop);
+  return root;
+}
+
+function labelCard({ id, labels }, url) {
+  async function save(entered) {
+    const all = Object.fromEntries(LABELS.map((name) => [name, entered[name] ?? null]));
+    await call(url, { method: "PATCH", json: { labels: all } });
+    return "Labels saved.";
+  }
+  const fields = [planFields(labels), truthFields(labels)];
+  return h(
+    "section",
+    { class: "card stack" },
+    h("h2", null, "Labels"),
+    form(fields, "Save labels", save),
+    corpusCommand(id),
+  );
+}

@@ -1,0 +1,121 @@
+/** The list of sessions, beside the one that is open. */
+
+import { call } from "../api.js";
+import { empty, fill, h, notice, pill } from "../dom.js";
+import { clock, counted, distance, moment, sessionTitle } from "../format.js";
+import { actionButton } from "../forms.js";
+import { sessionView } from "./session.js";
+
+const PAGE = 30;
+const POLL_MS = 2500;
+
+/** With no session chosen, a wide screen follows the newest one. */
+export async function sessionsView(chosen, signal) {
+  const list = h("nav", { class: "card list", "aria-label": "Sessions" });
+  const outcome = h("div", { class: "stack" });
+  const detail = h("div", { class: "detail" });
+  const layout = h(
+    "div",
+    { class: `split ${chosen ? "chosen" : ""}` },
+    h("div", { class: "stack side" }, outcome, list),
+    detail,
+  );
+  const root = h("div");
+  const wide = matchMedia("(min-width: 900px)");
+  let [sessions, next, drawn] = [[], null, ""];
+  let shown = null;
+
+  function draw() {
+    const id = chosen ?? (wide.matches ? sessions[0]?.id : undefined);
+    const state = JSON.stringify([sessions, next, id]);
+    if (state === drawn) return; // redrawing would take the keyboard's focus away
+    drawn = state;
+    const content = sessions.length || chosen ? layout : welcome();
+    if (root.firstChild !== content) fill(root, content);
+    fill(
+      list,
+      sessions.map((each) => row(each, each.id === id)),
+      next && actionButton("Show older", outcome, older, "quiet"),
+    );
+    if (id !== shown?.id) {
+      shown?.leaving.abort();
+      shown = id && { id, leaving: new AbortController() };
+      fill(detail, shown && sessionView(id, shown.leaving.signal, refresh));
+    }
+    shown &&
+      detail.firstChild.dispatchEvent(
+        new CustomEvent("listed", { detail: sessions.find((each) => each.id === id) }),
+      );
+  }
+
+  async function refresh() {
+    const page = await call("/v1/sessions", { query: { limit: PAGE }, signal });
+    // Older pages that the user asked for stay below the newest one.
+    const overlap = sessions.findIndex(({ id }) => id === page.sessions.at(-1)?.id);
+    const kept = sessions.length > PAGE && page.next && overlap >= 0 ? sessions.slice(overlap + 1) : [];
+    [sessions, next] = [[...page.sessions, ...kept], kept.length ? next : page.next];
+    draw();
+  }
+
+  async function older() {
+    const page = await call("/v1/sessions", { query: { limit: PAGE, cursor: next }, signal });
+    [sessions, next] = [[...sessions, ...page.sessions], page.next];
+    draw();
+  }
+
+  async function poll() {
+    if (signal.aborted) return;
+    if (!document.hidden) {
+      await refresh().then(
+        () => fill(outcome),
+        (error) => fill(outcome, notice(error.message)),
+      );
+    }
+    setTimeout(poll, POLL_MS);
+  }
+
+  signal.addEventListener("abort", () => shown?.leaving.abort());
+  wide.addEventListener("change", draw, { signal });
+  await refresh();
+  setTimeout(poll, POLL_MS);
+  return root;
+}
+
+function row(session, isOpen) {
+  const { id, summary, live, labels, keep_samples, created_at } = session;
+  const totals = summary && [
+    counted(summary.steps, "step"),
+    distance(summary.distance_m).join(" "),
+    clock(summary.duration_s),
+  ];
+  const badge = live
+    ? pill("Live", "live")
+    : labels?.simulated
+      ? pill("Simulated")
+      : keep_samples && pill("Recorded");
+  return h(
+    "a",
+    { href: `#/watch/sessions/${encodeURIComponent(id)}`, "aria-current": isOpen && "true" },
+    h("span", { class: "heading" }, h("b", null, sessionTitle(session)), badge),
+    h("span", { class: "muted" }, moment(created_at)),
+    totals && !live && h("span", null, totals.join(" · ")),
+  );
+}
+
+const welcome = () =>
+  empty(
+    "No walks yet",
+    h("p", { class: "muted" }, "A walk shows up here as soon as a phone starts to stream."),
+    h(
+      "ul",
+      { class: "how" },
+      h(
+        "li",
+        null,
+        h("b", null, "With a phone"),
+        h("span", null, "Run ", h("code", null, "gaitstream serve --lan"), " and scan its QR code."),
+      ),
+      h("li", null, h("b", null, "With a file"), "Drop an export from a sensor app anywhere on this page."),
+      h("li", null, h("b", null, "With neither"), "Play a simulated walk with the button above."),
+    ),
+  );

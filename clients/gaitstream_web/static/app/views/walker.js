@@ -1,0 +1,171 @@
+/** One walker: recent days, profile, calibration, enrolment and a link for a phone. */
+
+import { call, path, recordingBody } from "../api.js";
+import { fill, h, icon, notice } from "../dom.js";
+import { clock, counted, distance, moment, number } from "../format.js";
+import { actionButton, field, form, heightField, numberInput, select, sexField } from "../forms.js";
+
+const DAYS = 14;
+
+export async function walkerView(name, signal, onChanged) {
+  const url = path`/v1/walkers/${name}`;
+  const [walker, { sessions }, days] = await Promise.all([
+    call(url, { signal }),
+    call("/v1/sessions", { query: { walker: name, status: "ended", limit: 50 }, signal }),
+    recentDays(url, signal),
+  ]);
+  const recorded = sessions.filter((session) => session.keep_samples);
+  const outcome = h("div", { class: "stack" });
+
+  async function saveProfile(profile) {
+    await call(url, { method: "PUT", json: profile });
+    await onChanged();
+    return "Profile saved.";
+  }
+
+  async function remove() {
+    if (!confirm(`Delete ${name}, with every session, calibration and enrolment? This cannot be undone.`))
+      return;
+    await call(url, { method: "DELETE" });
+    location.hash = "#/watch/walkers";
+  }
+
+  const calibration = {
+    title: "Calibration",
+    hint: "Walk a distance that you have measured, and steps take this walker's own length.",
+    url: `${url}/calibration`,
+    listed: "calibrations",
+    fields: field("Distance (m)", numberInput("distance_m", { min: 1, required: true })),
+    action: "Calibrate",
+    describe: ({ steps, distance_m }) => `${distance(distance_m).join(" ")} in ${counted(steps, "step")}`,
+  };
+  const enrolment = {
+    title: "Enrolment",
+    hint: "A walk of a minute or so lets the server recognise this walker's gait.",
+    url: `${url}/enrolments`,
+    listed: "enrolments",
+    action: "Enrol",
+    describe: ({ walking_s, stale }) =>
+      `${clock(walking_s)} of walking${stale ? ", made with other models: enrol again" : ""}`,
+  };
+  return h(
+    "div",
+    { class: "stack" },
+    h("a", { class: "back narrow-only", href: "#/watch/walkers" }, icon("back"), "Walkers"),
+    h("div", { class: "heading" }, h("h1", null, name), actionButton("Delete", outcome, remove, "danger")),
+    outcome,
+    card("Steps by day", dayBars(days)),
+    h(
+      "div",
+      { class: "pair" },
+      await Promise.all(
+        [calibration, enrolment].map((kind) => recordingsCard(kind, recorded, signal, onChanged)),
+      ),
+      card("Profile", form([heightField(walker.height_m), sexField(walker.sex)], "Save", saveProfile)),
+      phoneCard(name),
+    ),
+  );
+}
+
+const card = (title, ...content) => h("section", { class: "card stack" }, h("h2", null, title), content);
+
+/** A card that lists, adds and removes what is learnt from a recording. */
+async function recordingsCard(
+  { title, hint, url, listed, fields, action, describe },
+  recorded,
+  signal,
+  onChanged,
+) {
+  const list = h("div", { class: "stack" });
+  const outcome = h("div", { class: "stack" });
+  const file = h("input", { type: "file", multiple: true, required: true });
+  const fileField = h("div", { class: "whole" }, field("Recording", file));
+  const describeSession = ({ id, created_at, summary }) => [
+    id,
+    `${moment(created_at)}, ${counted(summary?.steps, "step")}`,
+  ];
+  const source = select("session", [["", "A file"], ...recorded.map(describeSession)]);
+  source.addEventListener("change", () => (fileField.hidden = file.disabled = source.value !== ""));
+
+  async function load() {
+    const items = (await call(url, { signal }))[listed];
+    const line = (item) =>
+      h("li", null, describe(item), h("span", { class: "muted" }, moment(item.created_at)));
+    fill(
+      list,
+      items.length > 0 && [
+        h("ul", { class: "items" }, items.map(line)),
+        h("div", null, actionButton("Remove all", outcome, clear, "danger")),
+      ],
+    );
+  }
+
+  async function add(query) {
+    await call(url, { method: "POST", query, body: query.session ? undefined : recordingBody(file.files) });
+    file.value = "";
+    await Promise.all([load(), onChanged()]);
+  }
+
+  async function clear() {
+    if (!confirm(`Remove this walker's ${listed}?`)) return;
+    await call(url, { method: "DELETE" });
+    await Promise.all([load(), onChanged()]);
+  }
+
+  await load();
+  const sourceField = recorded.length > 0 && h("div", { class: "whole" }, field("From", source));
+  return card(
+    title,
+    h("p", { class: "muted" }, hint),
+    form([sourceField, fileField, fields], action, add),
+    list,
+    outcome,
+  );
+}
+
+function phoneCard(walker) {
+  const outcome = h("div", { class: "stack" });
+  async function mint() {
+    const { token, expires_at } = await call("/v1/tokens", { method: "POST", json: { walker } });
+    const value = `${location.origin}/#token=${token}`;
+    const link = h("input", { readonly: true, value, onfocus: () => link.select() });
+    const insecure =
+      location.protocol !== "https:" &&
+      notice("A phone needs HTTPS: start the server with `--lan`.", "warning");
+    fill(outcome, field(`Link, good until ${moment(expires_at)}`, link), insecure);
+    link.focus();
+  }
+  const hint = h(
+    "p",
+    { class: "muted" },
+    "A link that lets a phone stream as this walker for an hour, and do nothing else.",
+  );
+  return card("Phone link", hint, h("div", null, actionButton("Make a link", outcome, mint)), outcome);
+}
+
+async function recentDays(url, signal) {
+  const today = new Date();
+  const dates = Array.from({ length: DAYS }, (_, index) =>
+    new Date(Date.UTC(today.getFullYear(), today.getMonth(), today.getDate() - DAYS + 1 + index))
+      .toISOString()
+      .slice(0, 10),
+  );
+  const query = { tz: Intl.DateTimeFormat().resolvedOptions().timeZone, from: dates[0], to: dates.at(-1) };
+  const { days } = await call(`${url}/daily`, { query, signal });
+  return dates.map((date) => ({ date, steps: days.find((day) => day.date === date)?.steps ?? 0 }));
+}
+
+function dayBars(days) {
+  const most = Math.max(...days.map(({ steps }) => steps));
+  if (!most) return h("p", { class: "muted" }, `No steps in the last ${DAYS} days.`);
+  const short = new Intl.NumberFormat(undefined, { notation: "compact" });
+  const bar = ({ date, steps }) =>
+    h(
+      "li",
+      { title: `${date}: ${counted(steps, "step")}` },
+      steps > 0 && h("b", null, short.format(steps)),
+      h("i", { style: `--share: ${steps / most}`, class: !steps && "none" }),
+      number(Number(date.slice(8))),
+    );
+  return h("ol", { class: "days" }, days.map(bar));
+}
