@@ -264,7 +264,7 @@ class Stream:
             self._in_flight = None
         if flight.result() is Outcome.SAVED:
             self._durable_seq = seq
-            if self._acking is None and self._savable:
+            if self._acking is None and not self._leaving:
                 self._acking = asyncio.create_task(self._acknowledge())
         else:
             self._savable = False
