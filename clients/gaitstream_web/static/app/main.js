@@ -24,6 +24,7 @@ async function route() {
   if (Capture.current) return history.replaceState(null, "", shownHash);
   leaving.abort();
   const { signal } = (leaving = new AbortController());
+  document.body.classList.add("loading");
   try {
     if (takeCredential() || !checked) await checkAccess();
     checked = true;
@@ -42,6 +43,8 @@ async function route() {
       root,
       empty("This view did not load", notice(error.message), h("button", { onclick: route }, "Try again")),
     );
+  } finally {
+    if (!signal.aborted) document.body.classList.remove("loading");
   }
 }
 

@@ -2,11 +2,13 @@
 
 import { fill, h, svg } from "./dom.js";
 import { clock, number, words } from "./format.js";
-import { HOP_S, activityOf } from "./tally.js";
+import { HOP_S, WINDOW_S, activityOf } from "./tally.js";
 
 const TICKS_S = [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400];
 const SHORTEST_SPAN_S = 20;
 const [LEFT, RIGHT, TOP, ROW, ROW_GAP, AXIS] = [52, 6, 22, 22, 7, 22];
+// Windows overlap, so each is drawn over the hop at its middle.
+const middleOf = (window) => window.t - WINDOW_S / 2;
 const COLOURS = {
   ...{ texting: 1, calling: 2, swinging: 3, pocket: 4, other: 0, not_walking: 0 },
   ...{ level: 5, walking: 5, stairs_up: 6, stairs_down: 7, incline_up: 3, incline_down: 1, run: 2 },
@@ -43,7 +45,7 @@ export class Timeline {
     const pxPerS = (width - LEFT - RIGHT) / (toS - fromS);
     const x = (t) => Math.round(10 * (LEFT + (Math.max(t, fromS) - fromS) * pxPerS)) / 10;
     this.#scale = { x, fromS, toS, pxPerS, right: width - RIGHT };
-    const windows = this.#tally.windows.filter((window) => window.t > fromS);
+    const windows = this.#tally.windows.filter((window) => middleOf(window) + HOP_S / 2 > fromS);
     const rowY = (index) => height - AXIS - (3 - index) * (ROW + ROW_GAP) + ROW_GAP;
     fill(
       this.#plot,
@@ -61,7 +63,8 @@ export class Timeline {
     const { fromS, pxPerS, right } = this.#scale;
     const left = event.clientX - this.element.getBoundingClientRect().left;
     const t = fromS + (left - LEFT) / pxPerS;
-    const window = left >= LEFT && this.#tally.windows.find((each) => each.t >= t && each.t - HOP_S <= t);
+    const window =
+      left >= LEFT && this.#tally.windows.find((each) => Math.abs(middleOf(each) - t) <= HOP_S / 2);
     this.#cursor.hidden = !window;
     if (!window) return;
     const pace =
@@ -81,11 +84,11 @@ const label = (text, x, y, anchor = "end") => svg("text", { x, y, "text-anchor":
 function runs(windows, keyOf) {
   const found = [];
   for (const window of windows) {
-    const [key, last] = [keyOf(window), found.at(-1)];
-    if (last && last.key === key && window.t - last.toS < 1.5 * HOP_S) {
-      last.toS = window.t;
+    const [key, last, toS] = [keyOf(window), found.at(-1), middleOf(window) + HOP_S / 2];
+    if (last && last.key === key && toS - last.toS < 1.5 * HOP_S) {
+      last.toS = toS;
       last.windows.push(window);
-    } else found.push({ key, fromS: window.t - HOP_S, toS: window.t, windows: [window] });
+    } else found.push({ key, fromS: toS - HOP_S, toS, windows: [window] });
   }
   return found.filter((run) => run.key);
 }
@@ -101,7 +104,7 @@ function speed(windows, { x, right }, bottom) {
   ]);
   let [line, area] = ["", ""];
   for (const run of runs(windows, (window) => window.speed_mps != null)) {
-    const points = byPixel(run.windows, (window) => x(window.t - HOP_S / 2));
+    const points = byPixel(run.windows, (window) => x(middleOf(window)));
     const ends = [[x(run.fromS), points[0][1]], ...points, [x(run.toS), points.at(-1)[1]]];
     const path = `M${ends.map(([px, mps]) => `${px} ${y(mps)}`).join("L")}`;
     line += path;

@@ -22,7 +22,7 @@ export const planFields = ({ person, pose, activity } = {}, required = false) =>
       value: person,
       required,
       maxlength: 64,
-      placeholder: "A code, such as p01",
+      placeholder: "p01",
     }),
   ),
   field("Pose", select("pose", [["", "Not given"], ...POSES.map((name) => [name, words(name)])], pose)),

@@ -60,7 +60,11 @@ export async function recordView(_, signal) {
   // The engine's count is put away first, so that it cannot sway the count that judges it.
   function askTruth(capture) {
     capture.stopSensors();
-    const save = async (truth) => showSetup(saved(await capture.finish(truth)));
+    fill(status, pill("Not saved yet", "warning"));
+    async function save(truth) {
+      fill(status, capture.status);
+      showSetup(saved(await capture.finish(truth)));
+    }
     const hint = h("p", { class: "muted" }, "Leave empty what you did not count or measure.");
     const question = h("h2", null, "What really happened?");
     fill(

@@ -39,23 +39,13 @@ export function sessionView(id, signal, onChanged) {
     show({ live: session.live, ended: session.status === "ended" });
     if (dashboard) return;
     dashboard = new Dashboard({ live: !state.ended, bouts: true });
-    const badges = h("span", { class: "row" }, session.labels?.simulated && pill("Simulated"), status);
-    const title = h(
-      "div",
-      null,
-      h("h1", null, sessionTitle(session)),
-      h("p", { class: "muted" }, moment(session.created_at)),
+    const title = h("div", { class: "row" }, h("h1", null, sessionTitle(session)), status);
+    const when = [moment(session.created_at), session.labels?.simulated && "simulated samples"].filter(
+      Boolean,
     );
-    const recording = session.keep_samples && labelCard(session, url);
-    fill(
-      root,
-      back,
-      h("div", { class: "heading" }, title, badges),
-      dashboard.element,
-      recording,
-      actions(session),
-      outcome,
-    );
+    const about = h("div", null, title, h("p", { class: "muted" }, when.join(" · ")));
+    const heading = h("div", { class: "heading session-head" }, about, actions(session));
+    fill(root, back, heading, outcome, dashboard.element, session.keep_samples && labelCard(session, url));
   }
 
   function actions({ keep_samples }) {
@@ -65,7 +55,7 @@ export function sessionView(id, signal, onChanged) {
       );
     return h(
       "div",
-      { class: "row" },
+      { class: "row actions" },
       h(
         "a",
         { class: "button primary", href: `#/watch/sessions/${encodeURIComponent(id)}/report` },

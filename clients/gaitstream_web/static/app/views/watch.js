@@ -27,7 +27,7 @@ export async function watchView([name, item, part], signal) {
     "div",
     { class: `heading bar ${item ? "wide-only" : ""}` },
     sections,
-    simulateButton(outcome),
+    current === "sessions" && simulateButton(outcome),
   );
   acceptDrops(signal);
   const show = current === "sessions" && part === "report" ? sessionReportView : SECTIONS[current][1];

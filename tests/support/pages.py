@@ -1,0 +1,53 @@
+"""Driving the page as a person and a phone would."""
+
+import numpy as np
+
+PHONE = {"viewport": {"width": 390, "height": 780}, "is_mobile": True, "has_touch": True}
+LAPTOP = {"viewport": {"width": 1280, "height": 860}}
+
+# Events carry the recording's own times, so that a walk takes no longer than it takes to send.
+_MOVE = """(rows) => {
+  for (const [t, x, y, z, alpha, beta, gamma] of rows) {
+    const event = new DeviceMotionEvent("devicemotion", {
+      accelerationIncludingGravity: { x, y, z },
+      rotationRate: { alpha, beta, gamma },
+    });
+    Object.defineProperty(event, "timeStamp", { value: 1000 * t });
+    dispatchEvent(event);
+  }
+}"""
+
+
+def motion_rows(samples, sign=1):
+    """Rows as a browser reports them: both sensors at once, the gyroscope in degrees a second."""
+    acc, gyro = samples.acc, samples.gyro
+    rates = [np.degrees(np.interp(acc[:, 0], gyro[:, 0], column)) for column in gyro[:, 1:].T]
+    return np.column_stack([acc[:, 0], sign * acc[:, 1:], *rates]).tolist()
+
+
+def move(page, rows):
+    page.evaluate(_MOVE, rows)
+
+
+def start(page, rows, button="Start walking"):
+    """Tap the button, and give the first reading, which the page waits for. Returns the other rows."""
+    page.get_by_role("button", name=button).click()
+    move(page, rows[:1])
+    page.get_by_role("button", name="Hold to stop").wait_for()
+    return rows[1:]
+
+
+def hold_to_stop(page):
+    button = page.get_by_role("button", name="Hold to stop")
+    button.hover()
+    page.mouse.down()
+    button.wait_for(state="detached")
+    page.mouse.up()
+
+
+def figure(page, name):
+    return page.locator(f"[data-figure={name}]")
+
+
+def status(page):
+    return page.locator("[data-status]")
