@@ -1,13 +1,9 @@
-"""How fast files are read, whether that is linear, and how much memory it takes.
+"""How fast files are read, whether that is linear, and how much memory it takes. Needs 2 GB of disk.
 
-    python benchmarks/reading.py            # 15 minutes and 1 hour of each format
-    python benchmarks/reading.py --day      # also 24 hours of CSV, zip and JSON; needs 2 GB of disk
-
-Files hold simulated accelerometer and gyroscope rows at 100 Hz. Each is read in a fresh process, on one core.
-MB/s is unpacked text for each second of CPU time. The exit status is 1 if a target is missed.
+Files hold random accelerometer and gyroscope rows at 100 Hz. Each is read in a fresh process, on one core.
+MB/s is unpacked text for each second of CPU time.
 """
 
-import argparse
 import multiprocessing
 import resource
 import sys
@@ -21,12 +17,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.machine import markdown, verdict
 from gaitstream.formats import open_recording
 
 RATE_HZ = 100
 TARGET_CSV_MBPS = 20.0
 MAX_SLOWDOWN = 1.5
-MAX_DAY_GROWTH_MB = 64.0
+MAX_GROWTH_MB = 64.0
 
 
 def minutes_of_rows(
@@ -104,37 +101,31 @@ def read(small: Path, path: Path) -> tuple[int, float, float]:
     return rows, time.process_time() - started_s, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def measure(folder: Path, name: str, minutes: int) -> tuple[float, float]:
-    """Print one line, and return MB/s and peak MB."""
+def measure(folder: Path, name: str, minutes: int) -> tuple[float, float, float]:
+    """MB of text, MB/s and peak MB."""
     WRITERS[name](folder / "small", 1)
     size_mb = WRITERS[name](folder / "large", minutes) / 1e6
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         rows, cpu_s, peak_mb = pool.submit(read, folder / "small", folder / "large").result()
     if rows != minutes * 60 * RATE_HZ:
         sys.exit(f"{name}: read {rows:,} rows of {minutes * 60 * RATE_HZ:,}")
-    print(f"{name:22}{minutes:8}{size_mb:9.1f}{cpu_s:8.2f}{size_mb / cpu_s:8.1f}{peak_mb:9.0f}", flush=True)
-    return size_mb / cpu_s, peak_mb
+    return size_mb, size_mb / cpu_s, peak_mb
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--day", action="store_true", help="also read 24 hours")
-    day, missed = parser.parse_args().day, []
-    print(f"{'format':22}{'minutes':>8}{'MB':>9}{'CPU s':>8}{'MB/s':>8}{'peak MB':>9}")
+def main(quick: bool = False) -> None:
+    table = []
     with tempfile.TemporaryDirectory() as folder:
         for name in WRITERS:
-            lengths = (15, 60, 1440) if day and name in DAY_FORMATS else (15, 60)
-            speeds, peaks = zip(*(measure(Path(folder), name, minutes) for minutes in lengths), strict=True)
-            if name.startswith("CSV") and speeds[-1] < TARGET_CSV_MBPS:
-                missed.append(f"{name} is read at under {TARGET_CSV_MBPS:g} MB/s")
-            if speeds[0] > MAX_SLOWDOWN * speeds[-1]:
-                missed.append(f"{name} slows down with size")
-            if peaks[-1] > peaks[1] + MAX_DAY_GROWTH_MB:
-                missed.append(f"{name} takes more memory for a day than for an hour")
-    if missed:
-        sys.exit("\n".join(missed))
+            lengths = (5, 15) if quick else (60, 1440 if name in DAY_FORMATS else 240)
+            short, long = (measure(Path(folder), name, minutes) for minutes in lengths)
+            is_met = short[1] <= MAX_SLOWDOWN * long[1] and long[2] <= short[2] + MAX_GROWTH_MB
+            is_met &= not name.startswith("CSV") or min(short[1], long[1]) >= TARGET_CSV_MBPS
+            pairs = [f"{a:,.0f} / {b:,.0f}" for a, b in zip(short, long, strict=True)]
+            table.append(
+                [name, " / ".join(f"{minutes / 60:.2g}" for minutes in lengths), *pairs, verdict(is_met)]
+            )
+    target = f"Linear, flat, CSV ≥ {TARGET_CSV_MBPS:g} MB/s"
+    print(markdown(["Format", "Hours", "MB", "MB/s", "Peak memory, MB", target], table))
 
 
 if __name__ == "__main__":

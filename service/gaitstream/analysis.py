@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gaitstream.errors import InputError
@@ -27,7 +28,7 @@ def analyze(
     calibrations: Iterable[Mapping[str, Any]] = (),
     gallery: Gallery | None = None,
     step_length: str | None = None,
-    models: Bundle | str | os.PathLike[str] | None = None,
+    models: Bundle | str | Path | None = None,
     options: ReadOptions | None = None,
 ) -> dict[str, Any]:
     """Steps, pose, speed and bouts of a recording.

@@ -21,7 +21,7 @@ def logger_zip(streams, platform=None, standardised="false"):
     members = {f"{name}.csv": logger_csv(T, values) for name, values in streams.items()}
     if platform:
         members["Metadata.csv"] = (
-            f"version,platform,sensors,sampleRateMs,standardisation\n3,{platform},A|B||C,10|10||10,{standardised}"
+            f"version,platform,sensors,sampleRateMs,standardisation\n3,{platform},A|B||C,10|10|10|10||10,{standardised}"
         )
     return zipped({"TotalAcceleration.csv": "", "Annotation.csv": "", "Microphone.m4a": "\0"} | members)
 
@@ -63,6 +63,16 @@ def test_sensor_loggers_accelerometer_alone_has_no_gravity(files):
 @pytest.mark.parametrize("name", ["Gyroscope.csv", "Gravity.csv", "Magnetometer.csv"])
 def test_another_sensors_file_is_not_taken_for_acceleration(files, name):
     files.refuse(logger_csv(T, ACC), "missing_columns", "acceleration", file_name=name)
+
+
+def test_a_lone_file_without_its_name_is_judged_by_its_values(files):
+    upside_down = -ACC
+    np.testing.assert_array_equal(files.read(logger_csv(T, upside_down)).acc[:, 1:], upside_down)
+    assert not files.warnings
+    files.read(logger_csv(T, G * ACC / np.linalg.norm(ACC, axis=1, keepdims=True)))
+    assert list(files.warnings) == ["only_gravity"]
+    files.read(logger_csv(T, GYRO))
+    assert "gyroscope" in files.warnings["unit_assumed"]
 
 
 def test_sensor_logger_with_times_rounded_by_a_spreadsheet(files):

@@ -54,6 +54,14 @@ SAVED = {
     "index column": table(",t,ax,ay,az,gx,gy,gz", range(len(T)), WALK.acc, GYRO),
     "reversed columns": table("gz,gy,gx,az,ay,ax,t", GYRO[:, ::-1], WALK.acc[:, ::-1]),
     "stray quote in a note": table(HEADER + ",note", WALK.acc, GYRO, ['"5 m' if t == 7 else "" for t in T]),
+    "line breaks in cells": table('note,"t\n(s)",ax,ay,az,gx,gy,gz', ['"a\nb"'] * len(T), WALK.acc, GYRO),
+    "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "dates with spaces beside tabs": table(
+        HEADER + ",written", WALK.acc, GYRO, ["2024-03-14 10:00:00 -0800"] * len(T), separator="\t"
+    ),
+    "speed and angles too": table(
+        HEADER + "".join(f",v {a} (m/s),angle {a} (deg)" for a in "xyz"), WALK.acc, GYRO, ACC, ACC
+    ),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip from a Mac": zipped({"walk/a.csv": CLEAN, "__MACOSX/walk/._a.csv": "\0\5", "walk/.DS_Store": "\0"}),
 }
@@ -188,7 +196,7 @@ def test_a_spreadsheets_day_numbers(files):
     assert_same(files.read(table("time,ax,ay,az", (EPOCH_S + T) / 86_400 + 25_569, ACC)), ONLY_ACC, EPOCH_S)
 
 
-@pytest.mark.parametrize("marks", [",.", ".,"])
+@pytest.mark.parametrize("marks", [",.", ".,", " ,"])
 def test_thousands_marks(files, marks):
     text = table("time_ms,ax,ay,az", [f"{t * 1000:,.0f}" for t in T], ACC, separator=";")
     assert_same(files.read(text.translate(str.maketrans(",.", marks))), ONLY_ACC)
@@ -269,6 +277,7 @@ def test_degrees_are_not_taken_for_radians(files):
         (CLEAN.replace(".", ","), "damaged_file", "commas stand both"),
         (table("t,ax,ay,az", T, np.char.replace(ACC.astype(str), ".", "")), "damaged_file", "decimal points"),
         (table("t,ax,ay,az", T, ACC[:, :2], ["high"] * len(T)), "damaged_file", "'high' for 'az'"),
+        (table("t,ax,ay,az", T, ACC / 0.3048), "ambiguous_units", "another unit"),
         (table("t,ax,ay,az", WALK.acc[::-1]), "unusable_times", "oldest first"),
         (table("t,gyro_x,gyro_y,gyro_z", WALK.gyro), "missing_columns", "gyroscope data but no acceleration"),
         (table("t,ax,ay", WALK.acc[:, :3]), "missing_columns", "No acceleration"),

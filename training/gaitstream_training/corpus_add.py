@@ -53,14 +53,9 @@ def add_recording(
     Raises:
         InputError: The recording cannot be trained on, is there already, or would put a person in two splits.
     """
-    if not 1 <= (recording.source["rate_hz"] or 0) <= 2000:
-        raise InputError(
-            "The rows do not come at a phone's rate. If times are not in seconds, set --time-unit."
-        )
     if recording.source["gravity"] == "absent":
         raise InputError(
-            "A corpus needs acceleration with gravity, in m/s², and this shows none. Record with gravity, "
-            "or, if it is in g, set --acc-unit to g."
+            "A corpus needs acceleration with gravity, and this has none. Record it with gravity."
         )
     check_version(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -137,7 +132,7 @@ def _on_one_clock(recording: Recording) -> Iterator[Rows]:
             )
         )
         earlier = Samples(*(np.concatenate([a, _sound(b)])[-1:] for a, b in zip(earlier, chunk, strict=True)))
-        if len(acc):
+        if len(acc) and origin_s is not None:
             newest_s, times_s = acc[-1, 0], acc[:, 0]
             columns = [times_s - origin_s, *acc[:, 1:].T]
             for sensor in recording.source["sensors"][1:]:

@@ -47,7 +47,7 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
     elif summary["warnings"]:
         console.print()
     for warning in summary["warnings"]:
-        console.print(Text.assemble(("warning: ", "yellow"), printable(warning["message"])))
+        console.print(Text.assemble(("warning: ", "yellow"), wording.explain(warning, summary)))
 
 
 def _bout_table(bouts: list[Event], start_s: float) -> Table:

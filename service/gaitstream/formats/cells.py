@@ -21,7 +21,7 @@ Parsed = tuple[Rows, NDArray[np.bool_]]
 MISSING = frozenset(("", "nan", "null", "none", "nil", "na", "n/a", "-"))
 
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
-_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\u00a0\u202f]*([eE][-+−]?\d+)?[-)]?")
+_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d([\d.,'’]|[ \u00a0\u202f]\d{3})*+([eE][-+−]?\d+)?[-)]?")
 _ONE_MARK = re.compile(r"[-+−]?(\d*)([.,])(\d+)([eE][-+−]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'’ ]\d{2,3})*[,'’ ]\d{3}(\.\d*)?"),

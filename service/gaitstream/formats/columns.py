@@ -13,11 +13,12 @@ _UNITS = {
     "ms": "ms|msecs?|millis|milliseconds?",
     "us": "[uμ]s|[uμ]secs?|micros|microseconds?",
     "ns": "ns|nsecs?|nanos|nanoseconds?",
-    "m/s2": "m/s(ec)?.?.?2|m/s/s|m.?s.?-2|mps2|ms2|mss|m_s2|m/s",
+    "m/s2": "m/s(ec)?.?.?2|m/s/s|m.?s.?-2|mps2|ms2|mss|m_s2|m/s\\W",
     "g": "g|gs|g's",
     "mg": "mg|milli-?g",
-    "rad/s": "rad/s(ec)?|rad.?s.?-1|radps|rad_?s|rad",
-    "deg/s": "(deg(rees?)?|â?°|o)/s(ec)?|deg.?s.?-1|dps|deg_?s|deg",
+    "rad/s": "rad/s(ec)?|rad.?s.?-1|radps|rad_?s",
+    "deg/s": "(deg(rees?)?|â?°|o)/s(ec)?|deg.?s.?-1|dps|deg_?s",
+    "deg": "deg(rees)?|°",
     "lx": "lx|lux",
     "cm": "cm",
 }
@@ -32,7 +33,7 @@ _GLUED_AXIS = re.compile(r"(a|g|w|gf|la|.*(?:acc|gyr|grav|rotation|omega).*)([xy
 _SENSORS = {
     None: "magn|^mag|orient|euler|quat|attitude|bias|drift|accuracy|wristmotion|headphone|^watch",
     "linear": "lin.*a[cs]|ac.*linear|(user|free|body)acc|^l(a|in|acc)$|(without|no|excluding)g|ohneg|semg",
-    "acc": "acc|^a$|^gf$|gforce|beschleunigung|aceler",
+    "acc": "acc|^a$|^gf$|gforce|beschleunigung|aceler|withgrav",
     "gravity": "grav",
     "gyro": "gyr|giro|rot(ation)?rate|ang(ular)?(vel|rate|speed)|omega|^[gw]$",
     "light": "^(ambient)?light(level|sensor)?$|illumin|^lux$",
@@ -84,7 +85,7 @@ def unit_named(text: str) -> str | None:
 
 def parse_column(position: int, name: str) -> Column:
     """Take a header cell apart."""
-    text, unit, odd_unit = name[:200], None, None
+    text, unit, odd_unit = unicodedata.normalize("NFKC", name[:200]), None, None
     for inside in _BRACKETS.findall(text):
         if unit_named(inside):
             unit = unit_named(inside)
@@ -106,6 +107,8 @@ def parse_column(position: int, name: str) -> Column:
         stem, axis = glued[1] or glued[4], glued[2] or glued[3]
     if axes and axes[0] not in "xyz" and stem == "rotationrate":
         unit = unit or "deg/s"  # a browser's devicemotion event
+    if unit == "deg" and "gyr" in stem:
+        unit = "deg/s"
     return Column(position, name, stem, axis, unit, None if unit else odd_unit)
 
 

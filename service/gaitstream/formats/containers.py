@@ -4,7 +4,7 @@ import gzip
 import io
 import zipfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -63,6 +63,11 @@ class Member(NamedTuple):
     open: Callable[[], IO[bytes]]
 
 
+def file_member(name: str, path: Path) -> Member:
+    """A file on disk."""
+    return Member(name, lambda: path.open("rb"))
+
+
 def may_hold_data(name: str) -> bool:
     """False for the hidden files, pictures and documents that travel with recordings."""
     path = PurePosixPath(name)
@@ -78,13 +83,13 @@ def folder_members(folder: Path) -> list[Member]:
     if len(paths) > limits.MAX_MEMBERS:
         raise _too_many(folder.name)
     names = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
-    return [Member(name, partial(open, path, "rb")) for name, path in names.items() if may_hold_data(name)]
+    return [file_member(name, path) for name, path in names.items() if may_hold_data(name)]
 
 
 def open_zip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> zipfile.ZipFile:
     """Open a zip, having checked the sizes that it states; zipfile unpacks no more than those."""
     stream = _SmallReads(stack.enter_context(member.open()), member.name)
-    archive = stack.enter_context(zipfile.ZipFile(stream))  # type: ignore[call-overload]
+    archive = stack.enter_context(zipfile.ZipFile(stream))
     stream.guarding = False
     entries = archive.infolist()
     if len(entries) > limits.MAX_MEMBERS:
@@ -119,6 +124,8 @@ def is_workbook(name: str, archive: zipfile.ZipFile) -> bool:
     """Whether a zip is an .xlsx file. All parts but the sheets are held in memory, and must be small."""
     if "xl/workbook.xml" not in archive.namelist():
         return False
+    if sum(entry.file_size for entry in archive.infolist()) > limits.MAX_XLSX_BYTES:
+        raise LimitError(f"{name} unpacks to over {limits.MAX_XLSX_BYTES // 2**30} GiB. Export it as CSV.")
     held = [e for e in archive.infolist() if not e.filename.startswith(("xl/worksheets/sheet", "xl/media/"))]
     if sum(entry.file_size for entry in held) > limits.MAX_IN_MEMORY_BYTES:
         raise LimitError(
@@ -127,10 +134,10 @@ def is_workbook(name: str, archive: zipfile.ZipFile) -> bool:
     return True
 
 
-def gunzip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> Member:
-    """Unpack into a temporary file, since gzip states no size that could be trusted."""
+def unpack(member: Member, max_unpacked_bytes: int, stack: ExitStack, *, is_gzip: bool) -> Member:
+    """Copy into a temporary file: gzip states no size to trust, and seeking inside a zip is slow."""
     unpacked = stack.enter_context(TemporaryFile())  # noqa: SIM115 - the stack closes it
-    with member.open() as packed, gzip.open(packed) as source:
+    with member.open() as packed, gzip.open(packed) if is_gzip else nullcontext(packed) as source:
         while block := source.read(BLOCK_BYTES):
             unpacked.write(block)
             _check_size(member.name, unpacked.tell(), packed.tell(), max_unpacked_bytes)

@@ -31,8 +31,7 @@ def convert(reading: Reading) -> dict[str, Any]:
     if "acc" in channels:
         reading.discard("linear")
     acc_unit = options.acc_unit or main.unit or "m/s2"
-    if not reading.verbatim:
-        _check_size(main, acc_unit)
+    _check_size(main, acc_unit)
     units = {"time": convert_times(reading), "acc": acc_unit}
     files = sorted({channel.origin for channel in channels.values()})
     for channel in channels.values():
@@ -50,7 +49,7 @@ def convert(reading: Reading) -> dict[str, Any]:
     if gyro := channels.get("gyro"):
         units["gyro"] = options.gyro_unit or gyro.unit or "rad/s"
         _scale(gyro.track, GYRO_TO_RADPS[units["gyro"]])
-        if not reading.verbatim and not options.gyro_unit:
+        if not options.gyro_unit:
             _check_gyro(gyro)
 
     duration_s, rate_hz = measure(main.track)
@@ -135,7 +134,7 @@ def _settle_gravity(reading: Reading) -> str:
             gravity, said_linear = "added", False
         steady = _steady_part(acc.track)
     reading.discard("gravity")
-    if reading.verbatim or reading.options.acc_unit:
+    if reading.options.acc_unit:
         return gravity
 
     if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.track)) < 1.5 * steady:
@@ -144,13 +143,30 @@ def _settle_gravity(reading: Reading) -> str:
             f"Set {option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
             code="ambiguous_units",
         )
+    if steady > 22.0:
+        raise InputError(
+            f"The values in {acc.origin} average {steady:.3g} m/s², where gravity is 9.8. They are another "
+            "sensor's, or in another unit. Give acceleration in m/s² or g.",
+            code="ambiguous_units",
+        )
+    if gravity == "included" and _is_only_gravity(acc.track):
+        reading.warn(
+            "only_gravity",
+            f"The acceleration in {acc.origin} turns but never changes in size, so it is probably the "
+            "gravity stream, which shows no steps. Give the whole export.",
+        )
     if gravity == "absent" and acc.unit is None:
         reading.warn(
             "unit_assumed",
             f"{acc.origin} has neither a unit nor gravity to show one. It was read as acceleration in m/s². "
-            f"Set {option('acc_unit')} if it is in g.",
+            f"Set {option('acc_unit')} if it is in g, and check that it is not the gyroscope's file.",
         )
     return gravity
+
+
+def _is_only_gravity(track: Track) -> bool:
+    turning = max((rows[:, 1:].std(axis=0).max() for rows in track.excerpts()), default=0.0)
+    return bool(turning > 0.2 and _lengths(track).std() < 0.005)
 
 
 def _add_gravity_track(acc: Channel, gravity: Track) -> None:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 from gaitstream.errors import InputError, LimitError
@@ -22,10 +21,11 @@ from gaitstream.formats import (
 )
 from gaitstream.formats.columns import file_key
 from gaitstream.formats.containers import Member
+from gaitstream.formats.delimited import TextTable
 from gaitstream.formats.layout import load
 from gaitstream.formats.limits import MAX_TABLES
 from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table, TextTable
+from gaitstream.formats.table import Table
 from gaitstream.formats.text import encoding_of, text_blocks
 
 _APPS = (sensor_logger, sensorlog, physics_toolbox, phyphox)
@@ -52,7 +52,7 @@ def read_path(reading: Reading, path: Path) -> None:
         if path.is_dir():
             _read_members(reading, containers.folder_members(path), stack, nesting=0)
         else:
-            _read_file(reading, Member(reading.name, partial(open, path, "rb")), stack, nesting=0)
+            _read_file(reading, containers.file_member(reading.name, path), stack, nesting=0)
 
 
 def _sniff(member: Member) -> tuple[str, str]:
@@ -79,9 +79,11 @@ def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int)
     max_bytes = reading.options.max_unpacked_bytes
     if kind in ("zip", "gzip") and nesting >= _MAX_NESTING:
         raise LimitError(f"{reading.name} is packed more than {_MAX_NESTING} times over. Unpack it first.")
+    if nesting and kind in ("zip", "parquet"):
+        member = containers.unpack(member, max_bytes, stack, is_gzip=False)
     match kind:
         case "gzip":
-            _read_file(reading, containers.gunzip(member, max_bytes, stack), stack, nesting + 1)
+            _read_file(reading, containers.unpack(member, max_bytes, stack, is_gzip=True), stack, nesting + 1)
         case "zip":
             archive = containers.open_zip(member, max_bytes, stack)
             if containers.is_workbook(member.name, archive):

@@ -87,7 +87,9 @@ def _recognised(table: Table) -> list[Placement]:
         if first.stem in _NAMELESS and (tagged := _by_tag(table, axes)):
             found += tagged
             continue
-        if first.stem in _NAMELESS and by_file in MOTION and (sensor is None or sensor == "acc" != by_file):
+        if first.stem in _NAMELESS and by_file in {None: MOTION, "acc": ("linear", "gravity")}.get(
+            sensor, ()
+        ):
             sensor = by_file
         elif first.stem == "g" and _is_gravity(table, axes):
             sensor = "gravity"

@@ -13,6 +13,7 @@ PACKING_RATIO_FROM_BYTES = 16 * 2**20
 
 # The parts of a workbook or a Parquet file that its library holds in memory whole.
 MAX_IN_MEMORY_BYTES = 64 * 2**20
+MAX_XLSX_BYTES = 2**30
 MAX_PARQUET_GROUP_BYTES = 512 * 2**20
 
 MAX_JSON_DEPTH = 32

@@ -12,6 +12,7 @@ from gaitstream.formats.table import Table
 FORMAT = "phyphox"
 
 _STEMS = ("", "acceleration", "linearacceleration", "gravity", "gyroscope", "illuminance", "distance")
+_UNITS = ("m/s2", "rad/s", "lx", "cm")
 
 
 def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
@@ -32,11 +33,13 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
 
 
 def _has_own_header(table: Table) -> bool:
+    time = table.find("time")
+    others = [column for column in table.columns if column.name and column is not time]
     return (
-        1 < len(table.columns) <= 5
-        and table.columns[0].name == "Time (s)"
-        and table.columns[1].stem in _STEMS
-        and table.columns[1].name.endswith(("(m/s^2)", "(rad/s)", "(lx)", "(cm)"))
+        time is not None
+        and time.unit == "s"
+        and len(others) <= 5
+        and any(column.stem in _STEMS and column.unit in _UNITS for column in others)
     )
 
 
@@ -47,7 +50,8 @@ def _pauses(events: Table) -> list[tuple[float, float]]:
         return []
     starts = np.column_stack([events.peek(experiment), events.peek(system)])
     starts = starts[
-        [cell.upper() == "START" for cell in events.cells(event)] & np.isfinite(starts).all(axis=1)
+        np.array([cell.upper() == "START" for cell in events.cells(event)], dtype=bool)
+        & np.isfinite(starts).all(axis=1)
     ]
     if len(starts) < 2:
         return []

@@ -80,7 +80,7 @@ def _row(i: int, entry: dict[str, Any], fields: tuple[str, ...]) -> list[float]:
     # Dividing while still an integer rounds only once.
     row = [time_ns / 10**9]
     for field in fields:
-        value = values.get(field, "") if isinstance(values, dict) else ""
+        value: Any = values.get(field, "") if isinstance(values, dict) else ""
         # The name of the light stream's field is not documented, so another one must not stop the steps.
         if value is None or (field == "lux" and value == ""):
             value = math.nan

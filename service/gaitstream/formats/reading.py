@@ -47,7 +47,6 @@ class Reading:
         channels: By sensor: those of `columns.MOTION`, light and proximity.
         clock: "utc", "local" or "relative"; None leaves it to the size of the times.
         pauses: For an app whose clock stops while paused: when it went on, and the seconds lost up to then.
-        verbatim: The format fixes the units, so the engine alone judges the rows, as it does a stream's.
     """
 
     name: str
@@ -56,7 +55,6 @@ class Reading:
     channels: dict[str, Channel] = field(default_factory=dict)
     clock: str | None = None
     pauses: list[tuple[float, float]] = field(default_factory=list)
-    verbatim: bool = False
     labels: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 

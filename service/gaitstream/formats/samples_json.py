@@ -17,7 +17,7 @@ FORMAT = "samples_json"
 
 def read(reading: Reading, stream: JsonStream) -> None:
     """Read the rows as they are, so that a file gives what a stream of the same rows gives."""
-    reading.format, reading.verbatim = FORMAT, True
+    reading.format = FORMAT
     keys = []
     for key in stream.keys():  # noqa: SIM118 - not a dictionary
         keys.append(key[:40])
@@ -47,7 +47,9 @@ def read(reading: Reading, stream: JsonStream) -> None:
 
 
 def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
-    channel = reading.add(sensor, reading.name, time_unit="s")
+    channel = reading.add(
+        sensor, reading.name, time_unit="s", unit={"acc": "m/s2", "gyro": "rad/s"}.get(sensor)
+    )
     track, width = channel.track, ROW_WIDTHS[sensor]
     damage, stamps = Damage(reading.name), StampParser()
     names = [f"{sensor} {part}" for part in ROW_SHAPES[sensor].strip("[]").split(", ")]

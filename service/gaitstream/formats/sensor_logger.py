@@ -37,7 +37,10 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
     if not streams:
         # A renamed file, or the combined CSV: only the columns and the values can say what it holds.
         placements = generic.place(reading, own)
-        if any(placement.values[0].stem == "totalacceleration" for placement in placements):
+        if all(placement.sensor != "gravity" for placement in placements) or any(
+            placement.values[0].stem == "totalacceleration" for placement in placements
+        ):
+            # A stream that has gravity in it and is in m/s² has Android's sign on either platform.
             platform = "android"
         return _with_times([placement._replace(platform=platform) for placement in placements])
 

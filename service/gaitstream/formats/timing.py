@@ -14,6 +14,7 @@ _TICKS = {**TICKS_PER_SECOND, "date": 1.0, "days": 1 / 86_400}
 _SPREADSHEET_EPOCH_S = 25_569 * 86_400.0
 _GAP_S = 1.0
 _COARSE_S = 0.5
+_TOO_SLOW_S = 0.9
 
 
 def convert_times(reading: Reading) -> str:
@@ -30,9 +31,9 @@ def convert_times(reading: Reading) -> str:
             if channel.time_unit == "date"
             else reading.options.time_unit or channel.time_unit
         )
-        if not units and not reading.verbatim:
+        if not units:
             unit = unit or _infer_unit(reading, channel)
-            _check_order(channel, _TICKS[unit])
+            _check_times(channel, unit)
         # Light and proximity report only on a change, so their spacing says nothing.
         units[sensor] = unit or next(iter(units.values()), "s")
         _to_seconds(reading, channel.track, units[sensor])
@@ -95,8 +96,8 @@ def _infer_unit(reading: Reading, channel: Channel) -> str:
     return unit
 
 
-def _check_order(channel: Channel, ticks_per_s: float) -> None:
-    excerpts = channel.track.excerpts()
+def _check_times(channel: Channel, unit: str) -> None:
+    excerpts, ticks_per_s = channel.track.excerpts(), _TICKS[unit]
     steps_s = np.concatenate([np.diff(rows[:, 0]) for rows in excerpts]) / ticks_per_s
     if len(steps_s) < 10:
         return
@@ -112,6 +113,19 @@ def _check_order(channel: Channel, ticks_per_s: float) -> None:
         raise InputError(
             f"The times in {channel.origin} {how}, too coarse to place the samples; spreadsheets round times "
             f"like this. Use the original export, or give {option('rate_hz')} if the rows are evenly spaced.",
+            code="unusable_times",
+        )
+    if step_s >= _TOO_SLOW_S:
+        step = _spacing(excerpts)[0]
+        fits = [
+            name for name, ticks in TICKS_PER_SECOND.items() if ticks > ticks_per_s and step / ticks <= 0.25
+        ]
+        fix = "Record at 15 Hz or more."
+        if fits and unit in TICKS_PER_SECOND:
+            stated = "seconds" if unit == "s" else unit
+            fix = f"If they are in {fits[0]} and not {stated}, set {option('time_unit')} to {fits[0]}."
+        raise InputError(
+            f"The times in {channel.origin} put the rows {step_s:.6g} s apart, too far to show steps. {fix}",
             code="unusable_times",
         )
 

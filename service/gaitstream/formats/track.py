@@ -103,6 +103,8 @@ def believable_times(times_s: Rows) -> Rows:
 class _Cursor:
     def __init__(self, track: Track) -> None:
         self._track, self._next = track, 0
+        self.rows: Rows = track.read(0, 0)
+        self._clock: Rows = np.empty(0)
 
     def start_clock(self) -> bool:
         """Begin, or go on after a reset. False if no rows are left."""
@@ -130,11 +132,10 @@ class _Cursor:
         if behind.any():
             # A sensor with few rows, such as light, ends before it can show a long run.
             padded = np.pad(behind, (0, _LOOKAHEAD_ROWS - 1), mode="edge")
-            resets = np.flatnonzero(sliding_window_view(padded, _LOOKAHEAD_ROWS).all(axis=1)[:count])
+            resets = np.flatnonzero(sliding_window_view(padded, _LOOKAHEAD_ROWS)[:count].all(axis=1))
             if len(resets):
                 count, self._at_reset = int(resets[0]), True
-        self.rows: Rows = rows[:count]
-        self._clock: Rows = clock[:count]
+        self.rows, self._clock = rows[:count], clock[:count]
         self._next += count
         if count:
             self._newest_s = self._clock[-1]

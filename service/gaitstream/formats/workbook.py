@@ -6,7 +6,6 @@ from collections.abc import Generator
 from contextlib import ExitStack
 from datetime import datetime, time, timedelta
 from functools import partial
-from itertools import islice
 from typing import IO, Any
 
 from gaitstream.errors import LimitError
@@ -56,7 +55,9 @@ def xls_tables(name: str, stream: IO[bytes]) -> list[Table]:
 
 def _xlsx_rows(sheet: Any) -> Generator[list[str], None, None]:
     sheet.reset_dimensions()  # some writers state a wrong size
-    for row in islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS):
+    for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        if number == _MAX_SHEET_ROWS:
+            raise LimitError(f"A sheet has more than Excel's {_MAX_SHEET_ROWS:,} rows. Export it as CSV.")
         cells = [_text(value) for value in row[:MAX_COLUMNS]]
         if any(cells):
             yield cells

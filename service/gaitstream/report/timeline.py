@@ -55,8 +55,8 @@ class Timeline:
             if not runs or not 0 < window["t"] - runs[-1][-1]["t"] < 1.5 * HOP_S:
                 runs.append([])
             runs[-1].append(window)
-        # A window of two hops is drawn over its middle one.
-        spans = [(run[0]["t"] - 1.5 * HOP_S, run[-1]["t"] - 0.5 * HOP_S) for run in runs]
+        # A window of two hops is drawn over its first one, so the axis starts with the samples.
+        spans = [(run[0]["t"] - 2 * HOP_S, run[-1]["t"] - HOP_S) for run in runs]
         gaps_s = [following[0] - span[1] for span, following in pairwise(spans)]
         longest_s = _gap_limit_s(gaps_s, len(windows) * HOP_S)
         self.shortened = any(not 0 < gap_s <= longest_s for gap_s in gaps_s)
@@ -125,7 +125,7 @@ class Timeline:
                 < HOP_S
             ):
                 end_s = following.start_s  # a gap that is drawn to scale
-            first = math.ceil((stretch.start_s - HOP_S - origin_s) / step_s)
+            first = math.ceil((stretch.start_s - 0.1 - origin_s) / step_s)
             for i in range(first, math.floor((end_s - origin_s) / step_s) + 1):
                 x = self._x(max(0.0, stretch.position_s + origin_s + i * step_s - stretch.start_s))
                 if not ticks or x - ticks[-1][0] > 80 / _MAX_TICKS:

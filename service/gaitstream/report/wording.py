@@ -66,8 +66,8 @@ def duration(seconds: float) -> str:
     if hours >= 48:
         return f"{hours // 24:,} d {hours % 24} h"
     if hours:
-        return f"{hours} h {rest_min} min"
-    return f"{minutes} min {rest_s} s" if minutes else f"{rest_s} s"
+        return f"{hours} h {rest_min} min".removesuffix(" 0 min")
+    return f"{minutes} min {rest_s} s".removesuffix(" 0 s") if minutes else f"{rest_s} s"
 
 
 def elapsed(seconds: float) -> str:
@@ -75,6 +75,29 @@ def elapsed(seconds: float) -> str:
     minutes, rest_s = divmod(abs(round(seconds)), 60)
     text = f"{minutes // 60}:{minutes % 60:02}:{rest_s:02}" if minutes >= 60 else f"{minutes}:{rest_s:02}"
     return f"−{text}" if round(seconds) < 0 else text
+
+
+def explain(warning: Mapping[str, str], summary: Mapping[str, Any]) -> str:
+    """A warning for someone who reads a result. The engine's own words are for whoever writes the app."""
+    plain = {
+        "gap": (
+            f"There is no data for {duration(summary['gap_s'])} in all, and steps taken then are not "
+            "counted. This is usually a phone that went to sleep."
+        ),
+        "dropped_rows": (
+            "Readings that were repeated, out of order or impossible were left out "
+            f"({summary['dropped_rows']:,} in all)."
+        ),
+        "no_gyroscope": (
+            "The gyroscope is missing for some or all of the time. Steps still count, but it is less sure "
+            "where the phone was."
+        ),
+        "no_gravity": (
+            "The acceleration was recorded without gravity. Steps still count, but distance and speed are "
+            "less sure, and it is unknown where the phone was."
+        ),
+    }
+    return plain.get(warning["code"]) or printable(warning["message"])
 
 
 def shares(seconds: Mapping[str, float]) -> list[tuple[str, float]]:
