@@ -1,0 +1,87 @@
+"""Enrol and identify from whole recordings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gaitstream.errors import InputError, TooLittleWalkingError
+from gaitstream.gait.identity.evidence import CLOSED_SET, Evidence, identity_model
+from gaitstream.gait.identity.gallery import Gallery
+from gaitstream.gait.identity.template import Template
+from gaitstream.gait.probe import Probe
+from gaitstream.inference.bundle import Bundle, load_bundle
+from gaitstream.samples import Samples
+
+MIN_ENROL_S = 20.0
+MIN_IDENTIFY_S = 5.0
+
+
+def encoder_version(models: Bundle | str | Path | None = None) -> str:
+    """The `Template.encoder` that a bundle makes and compares. Retraining its other models leaves it alone."""
+    return load_bundle(models).require("identity").digest
+
+
+def enrol(chunks: Iterable[Samples], *, models: Bundle | str | Path | None = None) -> Template:
+    """Make a template from a recording of one person, best with 30 to 60 s of level walking.
+
+    Raises:
+        TooLittleWalkingError: it holds under 20 s of steady walking.
+    """
+    bundle = load_bundle(models)
+    model = identity_model(bundle)
+    if model.kind == CLOSED_SET:
+        raise InputError(
+            "The loaded identity model is a closed set: it knows only the people it was trained on. Train it "
+            "again with the new person, or serve a bundle with an encoder, such as the shipped one.",
+            code="closed_set",
+        )
+    evidence = _gather(chunks, bundle, bundle)
+    _require(evidence, "Enrolment", MIN_ENROL_S, "30 to 60")
+    return Template(model.digest, evidence.walking_s, evidence.views())
+
+
+def identify(
+    chunks: Iterable[Samples], gallery: Gallery, *, models: Bundle | str | Path | None = None
+) -> dict[str, Any]:
+    """Name the one person who walks in a recording.
+
+    Args:
+        models: finds the walking; by default the gallery's bundle, whose identity model is always the one used.
+
+    Returns:
+        `walker`, which is None for nobody enrolled, and `scores` by name, from 0 to 1 and best first.
+
+    Raises:
+        TooLittleWalkingError: it holds under 5 s of steady walking.
+    """
+    evidence = _gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
+    _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
+    scores = gallery._scores(evidence)
+    order = np.argsort(-scores, kind="stable")
+    names = [gallery.names[place] for place in order.tolist()]
+    return {
+        "walker": names[0] if names and scores[order[0]] >= gallery.threshold else None,
+        "scores": dict(zip(names, scores[order].astype(np.float64).round(4).tolist(), strict=True)),
+    }
+
+
+def _gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
+    probe, evidence = Probe(models=walking), Evidence(identity_model(identity))
+    for _ in probe.run(chunks):
+        for window in probe.windows:
+            evidence.add(window)
+        probe.clear()
+    return evidence
+
+
+def _require(evidence: Evidence, task: str, needed_s: float, advised: str) -> None:
+    if evidence.walking_s < needed_s:
+        raise TooLittleWalkingError(
+            f"{task} needs at least {needed_s:g} s of steady walking, and the recording has "
+            f"{math.floor(evidence.walking_s)} s. Walk for {advised} seconds without stopping."
+        )

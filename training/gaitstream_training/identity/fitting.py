@@ -1,0 +1,117 @@
+"""The `identity` model of a bundle."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitstream.errors import InputError
+from gaitstream.gait.identity.evidence import CLOSED_SET, ENCODER
+from gaitstream.inference.bundle import Bundle
+from gaitstream_training.bundles import Fitted
+from gaitstream_training.corpus import Recording
+from gaitstream_training.export import export_network
+from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
+from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE
+from gaitstream_training.identity.open_set import Pairs, fit_encoder, stranger_scores, upper_tail
+from gaitstream_training.spans import Span, read_spans, recordings_of
+
+DEFAULT = "encoder"
+METHODS = (DEFAULT, "closed-set")
+STRANGER_RATE = 0.02
+"""The share of strangers that the threshold lets through: under the 5% promised, as it rests on few people."""
+_FOLD_EFFORT = 0.2
+_LIMITS = (
+    "Gait changes with shoes, surface, load, pace and health, and with where the phone is carried. This is no "
+    "login factor, and was not tested against imitation or replay."
+)
+
+
+def fit_identity(
+    recordings: Sequence[Recording], models: Bundle, *, name: str = DEFAULT, seed: int = 0
+) -> Fitted:
+    """Fit one of METHODS. Both learn from labelled gait alone, so neither depends on `models`."""
+    if name not in METHODS:
+        raise InputError(
+            f"There is no identity method {name!r}. Choose from: {', '.join(METHODS)}.", code="unknown_method"
+        )
+    spans = read_spans(recordings)
+    return _encoder(spans, seed) if name == DEFAULT else _closed_set(spans, seed)
+
+
+def level_walkers(spans: Sequence[Span], needed: int) -> list[Span]:
+    """The spans of level walking, which must come from at least `needed` people."""
+    level = [span for span in spans if span.activity == "level"]
+    if len(people := sorted({span.recording.person for span in level})) < needed:
+        raise InputError(
+            f"Identity needs walking labelled 'level' from {needed} or more subjects. The corpus has it from: "
+            f"{', '.join(people) or 'nobody'}. Its gaits: {', '.join(sorted({s.activity for s in spans})) or 'none'}.",
+            code="missing_labels",
+        )
+    return level
+
+
+def _encoder(spans: list[Span], seed: int) -> Fitted:
+    level_walkers(spans, 4)
+    strangers = _strangers(spans, seed)
+    encoder = fit_encoder(spans, seed)
+    examples = Pairs(spans, np.random.default_rng(seed)).draw()[0].numpy()
+    return Fitted(
+        role="identity",
+        kind=ENCODER,
+        labels=[],
+        files={"identity.onnx": export_network(encoder, examples, ["embedding"])},
+        inputs={"input": "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"},
+        settings={"size": SHAPE_SIZE + SPECTRA_SIZE, "strangers": strangers, "stranger_rate": STRANGER_RATE},
+        recordings=recordings_of(spans),
+        purpose="Turns 4 s of walking into a vector, so that people can be enrolled and named without retraining.",
+        method="An LSTM behind three convolutions, trained to match two windows of one walker, beside the "
+        "cross-spectra of the six axes at 12 harmonics of the stride. Both are whitened. The threshold comes "
+        "from two encoders that were each fitted to half of the people and scored the other half.",
+        limits=f"No person in the public data was recorded on two days. {_LIMITS}",
+    )
+
+
+def _strangers(spans: list[Span], seed: int) -> list[list[float]]:
+    """How strangers score, without a gyroscope and with one, under encoders that never saw them."""
+    people = defaultdict(set)
+    for span in spans:
+        people[span.recording.dataset].add(span.recording.person)
+    first = {person for of_source in people.values() for person in sorted(of_source)[::2]}
+    halves = [[span for span in spans if (span.recording.person in first) == side] for side in (True, False)]
+    scores: list[list[float]] = [[], []]
+    for seen, unseen in (halves, halves[::-1]) if all(halves) else ():
+        encoder = fit_encoder(seen, seed, _FOLD_EFFORT)
+        for use_gyro in (False, True):
+            scores[use_gyro] += stranger_scores(encoder, unseen, use_gyro).tolist()
+    if not scores[0]:
+        raise InputError(
+            "The threshold for strangers needs four or more subjects of one data set who walk on the level "
+            f"with the phone in the same pose. The corpus has: {', '.join(sorted(set().union(*people.values())))}.",
+            code="missing_labels",
+        )
+    return [upper_tail(np.array(view or scores[0])) for view in scores]
+
+
+def _closed_set(spans: list[Span], seed: int) -> Fitted:
+    spans = level_walkers(spans, 2)
+    people = {span.recording.person: span.recording.subject for span in spans}
+    plain = len(set(people.values())) == len(people) and all(people.values())
+    names = [span.recording.subject if plain else span.recording.person for span in spans]
+    labels, numbers = np.unique(names, return_inverse=True)
+    windows = paper_windows(spans)
+    network = fit_closed_set(windows.inputs, numbers[windows.span], seed, drop_gyro=0.2)
+    return Fitted(
+        role="identity",
+        kind=CLOSED_SET,
+        labels=labels.tolist(),
+        files={"identity.onnx": export_network(network, windows.inputs[:128], ["probabilities"])},
+        inputs={"input": "(batch, 150, 2): 3 s of gaitstream.dsp.body.vertical_motion"},
+        settings={"threshold": 0.5},
+        recordings=recordings_of(spans),
+        purpose="Names the walker among the people that it was trained on. Its weights are biometric data.",
+        method="The two-layer LSTM of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900).",
+        limits=f"It cannot enrol, and usually gives a stranger the name of whoever walks most alike. {_LIMITS}",
+    )
