@@ -159,6 +159,10 @@ def stamps(pattern, start=datetime(2024, 3, 14, 10, tzinfo=UTC)):
         ("%m/%d/%Y %I:%M:%S.%f %p", EPOCH_S, "local"),
         ("%d %b %Y %H:%M:%S.%f", EPOCH_S, "local"),
         ("%b %d, %Y %H:%M:%S.%f", EPOCH_S, "local"),
+        ("%Y%m%dT%H%M%S.%fZ", EPOCH_S, "utc"),
+        ("%Y-%m-%d_%H-%M-%S-%f!", EPOCH_S, "local"),
+        ("%Y-%m-%d %H:%M:%S.%f CET", EPOCH_S, "local"),
+        ("0 days %H:%M:%S.%f", 36_000, "relative"),
         ("%H:%M:%S.%f", 36_000, "relative"),
         ("%M:%S.%f", 0, "relative"),
     ],
@@ -260,6 +264,10 @@ def test_a_few_bad_cells_are_left_out_and_shown(files):
 def test_what_is_ambiguous_is_refused_and_an_option_settles_it(files, content, code, match, fix):
     files.refuse(content, code, match)
     assert_same(files.read(content, **fix), ONLY_ACC)
+
+
+def test_violent_motion_in_a_stated_unit_is_believed(files):
+    assert files.read(table("t,ax (m/s2),ay (m/s2),az (m/s2)", T, 4 * ACC)).acc[:, 1:].max() == 4 * ACC.max()
 
 
 def test_degrees_are_not_taken_for_radians(files):

@@ -87,7 +87,8 @@ def _steady_part(track: Track) -> float:
 def _check_size(channel: Channel, unit: str) -> None:
     lengths = _lengths(channel.track)
     usual, high = np.quantile(lengths, [0.5, 0.8], method="lower")
-    if usual * ACC_TO_MPS2[unit] < 35 and high * ACC_TO_MPS2[unit] < 200:
+    # Jumping jacks with the phone in the hand reach about 40 m/s²; m/s² taken for g gives 96.
+    if usual * ACC_TO_MPS2[unit] < 65 and high * ACC_TO_MPS2[unit] < 200:
         return
     if high > 1e5 or high > 20 * usual:
         raise InputError(
@@ -143,10 +144,10 @@ def _settle_gravity(reading: Reading) -> str:
             f"Set {option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
             code="ambiguous_units",
         )
-    if steady > 22.0:
+    if steady > 22.0 and acc.unit is None:
         raise InputError(
-            f"The values in {acc.origin} average {steady:.3g} m/s², where gravity is 9.8. They are another "
-            "sensor's, or in another unit. Give acceleration in m/s² or g.",
+            f"The values in {acc.origin} average {steady:.3g}, where gravity is 9.8 m/s². They seem to be "
+            f"another sensor's, or in another unit. If they are in m/s², set {option('acc_unit')} to m/s2.",
             code="ambiguous_units",
         )
     if gravity == "included" and _is_only_gravity(acc.track):

@@ -120,6 +120,7 @@ def _read_members(reading: Reading, members: list[Member], stack: ExitStack, nes
     sniffed = [(m, *_sniff(m)) for m in members if not PRIVATE_FILES.match(file_key(m.name))]
     tables = [(member, encoding) for member, kind, encoding in sniffed if kind == "table"]
     whole = [member for member, kind, _ in sniffed if kind not in ("table", "empty", "binary")]
+    whole = [member for member in whole if "metadata" not in file_key(member.name)]
     if len(tables) > MAX_TABLES or (len(whole) > 1 and not tables):
         raise InputError(
             f"{reading.name} holds several recordings. Give one at a time.", code="ambiguous_columns"

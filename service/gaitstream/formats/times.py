@@ -15,9 +15,14 @@ DAY_S = 86_400.0
 # The hour is the first number before a colon. Some apps put a third colon before the milliseconds.
 _STAMP = (
     r"^\s*(?P<date>[^:]*[^:0-9])?(?P<first>[0-9]{1,2}):(?P<second>[0-9]{1,2})(?::(?P<third>[0-9]{1,2}))?"
-    r"(?:(?P<mark>[.,:])(?P<fraction>[0-9]{1,12}))?\s*(?P<half>[AaPp]\.?[Mm]\.?)?"
-    r"\s*(?P<zone>(?:Z|z|UTC|GMT)?\s*(?:[-+][0-9]{1,2}(?::?[0-9]{2})?)?)\s*$"
+    r"(?:(?P<mark>[.,:])(?P<fraction>[0-9]{0,12}))?\s*(?P<half>[AaPp]\.?[Mm]\.?)?"
+    r"\s*(?P<zone>(?:Z|z|[A-Z]{3,5})?\s*(?:[-+][0-9]{1,2}(?::?[0-9]{2})?)?)\s*$"
 )
+# As in ISO 8601's basic form and in file names: 20240314T100000.25, 2024-03-14_10-00-00-250.
+_NO_COLONS = (
+    r"^([0-9]{4}-?[0-9]{2}-?[0-9]{2})[T_ -]([0-9]{2})[-.]?([0-9]{2})[-.]?([0-9]{2})(?:[-.,_]([0-9]+))?"
+)
+_NO_COLONS_PATTERN = re.compile(_NO_COLONS)
 _STAMP_PATTERN = re.compile(_STAMP)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = date(1970, 1, 1)
@@ -25,7 +30,7 @@ _EPOCH = date(1970, 1, 1)
 
 def looks_like_stamp(cell: str) -> bool:
     """Whether a cell is a time of day, with or without a date."""
-    return ":" in cell and _STAMP_PATTERN.match(cell) is not None
+    return (_STAMP_PATTERN if ":" in cell else _NO_COLONS_PATTERN).match(cell) is not None
 
 
 class StampParser:
@@ -57,6 +62,8 @@ class StampParser:
         return seconds, np.isnan(seconds) & ~blank.to_numpy(zero_copy_only=False)
 
     def _any_spelling(self, cells: Cells) -> Rows:
+        if any(_NO_COLONS_PATTERN.match(cell or "") for cell in cells.slice(0, 8).to_pylist()):
+            cells = pc.replace_substring_regex(cells, _NO_COLONS, r"\1 \2:\3:\4.\5")
         found = pc.extract_regex(cells, _STAMP)
         parts = {
             field.name: pc.fill_null(part, "")
@@ -79,8 +86,10 @@ class StampParser:
         dates, zones = pc.dictionary_encode(parts["date"]), pc.dictionary_encode(parts["zone"])
         days = np.array([self._day(text) for text in dates.dictionary.to_pylist()])
         offsets_s = np.array([_offset_s(text) for text in zones.dictionary.to_pylist()])
-        if self.ambiguous_date is None:
-            self.clock = "utc" if any(zones.dictionary.to_pylist()) else "local"
+        if self.ambiguous_date is None and "elapsed" not in self._first_days:
+            # A name such as CST stands for several zones, so it counts as none.
+            known = any(re.search(r"^(Z|z|UTC|GMT)\b|\d", zone) for zone in zones.dictionary.to_pylist())
+            self.clock = "utc" if known else "local"
         return days[dates.indices.to_numpy()] * DAY_S - offsets_s[zones.indices.to_numpy()] + seconds
 
     def _unwrap(self, seconds: Rows, period_s: float) -> Rows:
@@ -111,6 +120,8 @@ class StampParser:
 def _readings(text: str) -> dict[str, int]:
     """Days since 1970, for each order of day, month and year in which `text` is a date."""
     numbers = re.findall(r"[0-9]+", text)
+    if re.fullmatch(r"[0-9]{1,4} days?,? *", text):  # how Python and pandas write a duration
+        return {"elapsed": int(numbers[0])}
     month = next((i + 1 for i, name in enumerate(_MONTHS) if name in text.lower()), None)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
