@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import httpx
 import pytest
@@ -74,3 +75,13 @@ def test_the_demo_counts_its_walk_and_touches_nothing_of_the_users(tmp_path):
     assert not list(tmp_path.glob("data")) + list(tmp_path.glob("gaitstream-*"))
     with pytest.raises(httpx.ConnectError):
         httpx.get(re.search(r"http://[\d.:]+", done.stdout)[0])
+
+
+def test_the_examples_in_the_docs_run(server, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "clients.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert len(examples) == 2
+    for example in examples:
+        assert example.count("http://127.0.0.1:8000") == 1
+        exec(example.replace("http://127.0.0.1:8000", server.url), {})
+        assert re.search(r"^[1-9]\d+ steps$", capsys.readouterr().out, re.MULTILINE)
