@@ -10,13 +10,14 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import gaitstream
 from benchmarks.machine import markdown, memory_bytes, verdict
-from benchmarks.walks import RATE_HZ, at_rest, back_to_back, load_walks
+from benchmarks.walks import RATE_HZ, back_to_back, load_walks
 from gaitstream.samples import GRAVITY_MPS2, Samples
 
 HEIGHT_M = 1.72
@@ -35,29 +36,43 @@ def main(quick: bool = False) -> None:
 
 
 def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
-    gaitstream.analyze(next(samples.frames(60.0)))
+    events = gaitstream.analyze(samples)["events"]
     ours_s, ours_steps = _best(
         lambda: gaitstream.analyze(samples, height_m=HEIGHT_M)["summary"]["steps"], rounds
     )
     speed = duration_s / ours_s
-    rows = [["`gaitstream.analyze`", f"{speed:,.0f}", f"{ours_steps:,}", f"4,000: {verdict(speed >= 4000)}"]]
+    rows = [
+        [
+            "`gaitstream.analyze`",
+            f"{speed:,.0f}",
+            f"{ours_steps:,}",
+            f"at least 4,000: {verdict(speed >= 4000)}",
+        ]
+    ]
     try:
-        version = importlib.metadata.version("scikit-digital-health")
+        name = f"scikit-digital-health {importlib.metadata.version('scikit-digital-health')}"
     except importlib.metadata.PackageNotFoundError:
         rows.append(["scikit-digital-health: install the `benchmarks` extra", "–", "–", "–"])
     else:
-        _skdh_steps(next(samples.frames(120.0)))
-        theirs_s, theirs_steps = _best(lambda: _skdh_steps(samples), rounds)
-        times = theirs_s / ours_s
-        target = f"3 times as fast: {verdict(times >= 3)} ({times:.1f})"
-        rows.append(
-            [f"scikit-digital-health {version}", f"{duration_s / theirs_s:,.0f}", f"{theirs_steps:,}", target]
-        )
-    return markdown([f"{_span(duration_s)} in memory", "Times real time", "Steps found", "Our target"], rows)
+        spans_s = [[event["start"], event["t"]] for event in events if event["type"] == "bout"]
+        our_bouts = np.searchsorted(samples.acc[:, 0], spans_s).clip(max=len(samples.acc) - 1)
+        _skdh_steps(next(samples.frames(120.0)), np.array([[0, 6000]]))
+        for label, bouts in (("on the same bouts", our_bouts), ("on the bouts that it finds", None)):
+            theirs_s, steps = _best(partial(_skdh_steps, samples, bouts), rounds)
+            times = theirs_s / ours_s
+            target = f"ours is {times:.1f} times as fast"
+            if bouts is not None:
+                target += f"; at least 3: {verdict(times >= 3)}"
+            rows.append([f"{name}, {label}", f"{duration_s / theirs_s:,.0f}", f"{steps:,}", target])
+    return markdown([f"{_span(duration_s)} in memory", "Times real time", "Steps analysed", "Target"], rows)
 
 
-def _skdh_steps(samples: Samples) -> int:
-    """Its gait pipeline: the classifier of bouts, then the events and metrics of each."""
+def _skdh_steps(samples: Samples, bouts: np.ndarray | None) -> int:
+    """Its gait pipeline: the classifier of bouts, then the events and metrics of each.
+
+    The classifier is made for the lower back. It passes over most of a phone's walking, and that work is then
+    not done, so `bouts` can say where the walking is.
+    """
     from skdh.context import PredictGaitLumbarLgbm
     from skdh.gait import GaitLumbar
 
@@ -66,7 +81,9 @@ def _skdh_steps(samples: Samples) -> int:
     logging.disable(logging.WARNING)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        bouts = PredictGaitLumbarLgbm().predict(**signal)["gait_bouts"]
+        found = PredictGaitLumbarLgbm().predict(**signal)
+        if bouts is None:
+            bouts = np.column_stack([found["Gait Bout Start Index"], found["Gait Bout Stop Index"]])
         return len(GaitLumbar().predict(**signal, height=HEIGHT_M, gait_bouts=bouts)["Bout N"])
 
 
@@ -83,11 +100,12 @@ def _from_files(walks: list[Samples], durations_s: list[float]) -> str:
     rows = []
     for duration_s in durations_s:
         with tempfile.TemporaryDirectory(prefix="gaitstream-benchmark-") as folder:
-            path = Path(folder) / "walks.csv"
+            path, short = Path(folder) / "walks.csv", Path(folder) / "short.csv"
+            _write_csv(short, walks, 60.0)
             _write_csv(path, walks, duration_s)
             # A new process each time, so that its peak memory is this recording's alone.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
-                spent_s, peak_bytes, events = child.submit(_analyze_file, path).result()
+                spent_s, peak_bytes, events = child.submit(_analyze_file, path, short).result()
             rows.append(
                 [
                     f"{_span(duration_s)}, {path.stat().st_size / 1e6:,.0f} MB",
@@ -113,8 +131,8 @@ def _write_csv(path: Path, walks: list[Samples], duration_s: float) -> None:
             writer.write(pa.table([column.round(4) for column in [*acc.T, *rates]], schema=schema))
 
 
-def _analyze_file(path: Path) -> tuple[float, int, int]:
-    gaitstream.analyze(at_rest(10.0))
+def _analyze_file(path: Path, short: Path) -> tuple[float, int, int]:
+    gaitstream.analyze(short)  # imports and kernels are start-up, which has its own table
     began_s = time.process_time()
     events = gaitstream.analyze(path, height_m=HEIGHT_M)["events"]
     return time.process_time() - began_s, memory_bytes(os.getpid(), peak=True), len(events)

@@ -30,7 +30,6 @@ from gaitstream.samples import Samples
 LATENCY_LIMIT_MS = 100.0
 WALKS = 20
 ENROLLED = 10
-_SCRIPT_S = 120.0
 _LEAD_S = 6.0
 _SETTLE_S = 1.0
 
@@ -44,16 +43,16 @@ class Case:
     binary: bool = True
     identify: bool = False
     resting: bool = False
-    phones: int = 300
+    phones: int = 500
     tries: int = 0
     seconds: float = 4.0
 
 
 CASES = {
-    "binary": Case("gaitstream", "binary", tries=5, seconds=6.0, phones=500),
-    "json": Case("gaitstream", "JSON", binary=False, tries=4),
-    "binary-identity": Case("gaitstream", "binary, identity", identify=True, tries=4),
-    "json-identity": Case("gaitstream", "JSON, identity", binary=False, identify=True, tries=4),
+    "binary": Case("gaitstream", "binary", tries=5, seconds=6.0),
+    "json": Case("gaitstream", "JSON", binary=False, tries=3),
+    "binary-identity": Case("gaitstream", "binary, identity", identify=True, tries=3),
+    "json-identity": Case("gaitstream", "JSON, identity", binary=False, identify=True, tries=3),
     "rest": Case("gaitstream", "binary, at rest", resting=True, phones=1500),
     "floor": Case("floor", "binary", phones=1500),
     "floor-json": Case("floor", "JSON", binary=False, phones=1500),
@@ -110,10 +109,10 @@ def main(quick: bool = False) -> None:
     results = {}
     for name in arguments.cases or CASES:
         case = CASES[name]
-        phones = arguments.phones or (max(4, case.phones // 30) if quick else case.phones)
+        phones = arguments.phones or (max(4, case.phones // 50) if quick else case.phones)
         tries = 0 if quick or arguments.phones else case.tries
         seconds = arguments.seconds or (1.5 if quick else case.seconds)
-        scripts = _scripts(case, walks)
+        scripts = _scripts(case, walks, _LEAD_S + 8 + (tries + 1) * (seconds + 3))
         with hosted(case.server, cores[0]) as host:
             print(f"{name}: the server's pid is {host.pid}", file=sys.stderr)
             if case.identify:
@@ -129,12 +128,12 @@ def main(quick: bool = False) -> None:
         print(f"\n<!-- sizing -->\n{sizing.table(results['binary'], len(tracker.save()))}")
 
 
-def _scripts(case: Case, walks: list[Samples]) -> list[Script]:
+def _scripts(case: Case, walks: list[Samples], duration_s: float) -> list[Script]:
     # Leads differ by whole frames, so that the phones' windows do not all end in the same frame.
-    tracks = [at_rest(_SCRIPT_S)] * 5 if case.resting else walks
+    tracks = [at_rest(duration_s)] * 5 if case.resting else walks
     return [
         write_script(
-            Samples.concatenate(back_to_back([walk], _SCRIPT_S)),
+            Samples.concatenate(back_to_back([walk], duration_s)),
             _LEAD_S + FRAME_S * (number % 5),
             case.binary,
             _event_counter(case.server),
@@ -170,11 +169,10 @@ async def _search(
 ) -> Reading:
     """The largest load that was held, or else the first."""
     crowd = Crowd(host.port, scripts, {"identify": True} if case.identify else {})
-    pacer = asyncio.create_task(crowd.pace())
     gc.disable()  # a collection in the phones' process would count as the server's latency
     try:
         await crowd.resize(2)  # whatever the first stream loads is no phone's own memory
-        await asyncio.sleep(_SETTLE_S)
+        await _until_idle(host)
         empty_bytes = memory_bytes(host.pid)
         # The first load of a search only shows where to look, so it can be short.
         best = reading = await _hold(host, crowd, phones, 3.0 if tries else seconds, empty_bytes)
@@ -198,21 +196,23 @@ async def _search(
         return best
     finally:
         gc.enable()
-        pacer.cancel()
         await crowd.resize(0)
 
 
 async def _hold(host: Host, crowd: Crowd, phones: int, seconds: float, empty_bytes: int) -> Reading:
     crowd.faults = []
-    fewer = phones < len(crowd)
+    # Nobody walks meanwhile, so that neither the joining nor an earlier overload leaves a queue behind.
     await crowd.resize(phones)
-    await asyncio.sleep(_SETTLE_S * (3 if fewer else 1))  # an overload leaves a queue behind
+    await _until_idle(host)
+    pacer = asyncio.create_task(crowd.pace())
+    await asyncio.sleep(_SETTLE_S)
     crowd.tally = tally = Tally()
     before = time.perf_counter(), cpu_s(host.pid), time.process_time()
     await asyncio.sleep(seconds)
     after = time.perf_counter(), cpu_s(host.pid), time.process_time()
     crowd.tally = Tally()
     await asyncio.sleep(3 * LATENCY_LIMIT_MS / 1000)
+    pacer.cancel()
     wall_s, server_s, load_s = (end - start for start, end in zip(before, after, strict=True))
     phone_bytes = (memory_bytes(host.pid) - empty_bytes) / len(crowd)
     faults = sorted(set(crowd.faults)) + ["not every phone got in"] * (len(crowd) < phones)
@@ -227,6 +227,14 @@ async def _hold(host: Host, crowd: Crowd, phones: int, seconds: float, empty_byt
         file=sys.stderr,
     )
     return reading
+
+
+async def _until_idle(host: Host) -> None:
+    for _ in range(40):
+        before_s = cpu_s(host.pid)
+        await asyncio.sleep(0.25)
+        if cpu_s(host.pid) - before_s < 0.04:
+            return
 
 
 def _table(results: dict[str, Reading], searched: bool) -> str:

@@ -28,7 +28,7 @@ FRAME_S = 0.25
 _SLOTS = 250  # moments within a frame's period at which phones send
 _SLOT_STRIDE = 153  # coprime to the above, so that any number of phones spreads evenly
 _JOINING_AT_ONCE = 32
-_JOIN_TIMEOUT_S = 10.0
+_JOIN_TIMEOUT_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class Phone(asyncio.Protocol):
 
 
 class Crowd:
-    """`pace` must be running for the phones to send."""
+    """The phones send only while `pace` runs; between times their walks stand still."""
 
     def __init__(self, port: int, scripts: list[Script], start: dict[str, Any]) -> None:
         self.port = port

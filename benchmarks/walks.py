@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from itertools import cycle
+from itertools import chain, cycle, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -36,14 +36,18 @@ def load_walks(count: int, *, with_rest: bool = False) -> tuple[list[Samples], s
         for recording in read_corpus(Path(os.environ["GAITSTREAM_CORPUS"]), "test")
         if abs(recording.rate_hz - RATE_HZ) < 5 and recording.activity in ("level", "mixed")
     ]
+    # Sources take turns, so that a few walks are already of several kinds.
+    by_source = [
+        [r for r in recordings if r.dataset == name] for name in sorted({r.dataset for r in recordings})
+    ]
     walks, sources = [], set()
-    for index in np.random.default_rng(0).permutation(len(recordings)):
-        contents = recordings[index].load()
+    for recording in filter(None, chain.from_iterable(zip_longest(*by_source))):
+        contents = recording.load()
         walking_s = contents.times_s[contents.activity == "level"]
         if len(contents.samples.gyro) and len(walking_s) >= _SHORTEST_WALK_S * RATE_HZ:
             motion = Samples(contents.samples.acc, contents.samples.gyro)
             walks.append(motion if with_rest else between(motion, walking_s[0], walking_s[-1]))
-            sources.add(recordings[index].dataset)
+            sources.add(recording.dataset)
         if len(walks) == count:
             break
     if not walks:
