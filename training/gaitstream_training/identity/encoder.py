@@ -18,7 +18,7 @@ from gaitstream_training.descent import convolution, turned_about
 POOLED = 160
 SHAPE_SIZE = 64
 SPECTRA_SIZE = 192
-SHAPE_SHARE = 0.3
+SHAPE_SHARE = 0.25
 """The LSTM's share of a score."""
 
 _HARMONICS = 12

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from gaitstream_training.spans import Span, read_spans, recordings_of
 
 DEFAULT = "encoder"
 METHODS = (DEFAULT, "closed-set")
-STRANGER_RATE = 0.02
-"""The share of strangers that the threshold lets through: under the 5% promised, as it rests on few people."""
+STRANGER_RATE = 0.025
+"""The share of strangers that the threshold lets through: half of our 5% target, as it rests on few people."""
 _FOLD_EFFORT = 0.2
 _LIMITS = (
     "Gait changes with shoes, surface, load, pace and health, and with where the phone is carried. This is no "
@@ -74,25 +75,30 @@ def _encoder(spans: list[Span], seed: int) -> Fitted:
     )
 
 
-def _strangers(spans: list[Span], seed: int) -> list[list[float]]:
-    """How strangers score, without a gyroscope and with one, under encoders that never saw them."""
+def _strangers(spans: list[Span], seed: int) -> dict[str, list[list[float]]]:
+    """How strangers score by pose, without a gyroscope and with one, under encoders new to them."""
     people = defaultdict(set)
     for span in spans:
         people[span.recording.dataset].add(span.recording.person)
     first = {person for of_source in people.values() for person in sorted(of_source)[::2]}
     halves = [[span for span in spans if (span.recording.person in first) == side] for side in (True, False)]
-    scores: list[list[float]] = [[], []]
+    scores: dict[tuple[bool, bool], list[float]] = defaultdict(list)
     for seen, unseen in (halves, halves[::-1]) if all(halves) else ():
         encoder = fit_encoder(seen, seed, _FOLD_EFFORT)
-        for use_gyro in (False, True):
-            scores[use_gyro] += stranger_scores(encoder, unseen, use_gyro).tolist()
-    if not scores[0]:
+        for in_pocket, use_gyro in product((False, True), repeat=2):
+            carried = [span for span in unseen if (span.pose == "pocket") == in_pocket]
+            scores[in_pocket, use_gyro] += stranger_scores(encoder, carried, use_gyro).tolist()
+    if not (everything := [score for of_case in scores.values() for score in of_case]):
         raise InputError(
             "The threshold for strangers needs four or more subjects of one data set who walk on the level "
-            f"with the phone in the same pose. The corpus has: {', '.join(sorted(set().union(*people.values())))}.",
+            "with the phone in the same pose. The corpus has: "
+            f"{', '.join(sorted(set().union(*people.values())))}.",
             code="missing_labels",
         )
-    return [upper_tail(np.array(view or scores[0])) for view in scores]
+    return {
+        pose: [upper_tail(np.array(scores[pose == "pocket", gyro] or everything)) for gyro in (False, True)]
+        for pose in ("pocket", "other")
+    }
 
 
 def _closed_set(spans: list[Span], seed: int) -> Fitted:

@@ -47,7 +47,7 @@ class Pairs:
         self._rotating = np.array([spans[0].has_gyro for spans in self._walkers])
 
     def draw(self, use_gyro: bool | None = None) -> tuple[Tensor, Tensor]:
-        """2 · PAIRS windows, a pair at a time, and a number for whose each is. By default the sensors vary."""
+        """2 · PAIRS windows, pair by pair, and a number for whose each is. By default the sensors vary."""
         rng = self._rng
         weights = self._weights * (self._rotating if use_gyro and self._rotating.any() else 1)
         # Each walker is drawn twice, so that every pair has a near miss to be told from.
@@ -107,7 +107,7 @@ def stranger_scores(encoder: Encoder, spans: Sequence[Span], use_gyro: bool) -> 
 
     People who share a phone, a path and a pocket are the hardest to tell apart, and the usual case.
     """
-    groups = defaultdict(dict)
+    groups: dict[tuple[str, str], dict[str, list[Span]]] = defaultdict(dict)
     for span in sorted(spans, key=lambda span: len(span.signal)):
         if span.activity == "level" and (span.has_gyro or not use_gyro):
             groups[span.recording.dataset, span.pose].setdefault(span.recording.person, []).append(span)

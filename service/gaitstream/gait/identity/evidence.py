@@ -35,6 +35,7 @@ class Evidence:
 
     Attributes:
         sums, weights: a row for each view. An encoder's are those of `Template.views`; a closed set has one.
+        pocketed: the part of the first weight that was in a pocket.
         walking_s: the time that those windows cover.
         walked: windows of walking in a row, up to the last one seen.
     """
@@ -44,11 +45,15 @@ class Evidence:
         shape = (2, model.settings["size"]) if model.kind == ENCODER else (1, len(model.labels))
         self.sums = np.zeros(shape, np.float32)
         self.weights = np.zeros(shape[0])
-        self.walking_s, self.walked = 0.0, 0
+        self.pocketed, self.walking_s, self.walked = 0.0, 0.0, 0
         if state:
             self.sums.flat = np.frombuffer(base64.b64decode(state["sums"]), "<f4")
             self.weights[:] = state["weights"]
-            self.walking_s, self.walked = state["walking_s"], state["walked"]
+            self.pocketed, self.walking_s, self.walked = (
+                state["pocketed"],
+                state["walking_s"],
+                state["walked"],
+            )
 
     @property
     def state(self) -> dict[str, Any]:
@@ -56,12 +61,13 @@ class Evidence:
         return {
             "sums": base64.b64encode(self.sums.astype("<f4").tobytes()).decode(),
             "weights": self.weights.tolist(),
+            "pocketed": self.pocketed,
             "walking_s": self.walking_s,
             "walked": self.walked,
         }
 
     def add(self, window: Window, keep: float = 1.0) -> bool:
-        """Take in the next window, and return whether it was used. Earlier ones then weigh `keep` times as much."""
+        """Take in the next window and return whether it was used, fading earlier ones by the factor `keep`."""
         before = self.walked if window.real_ticks == CONTEXT_TICKS else 0
         self.walked = before + 1 if window.walking else 0
         # The context of a walk's first window is what came before the walk.
@@ -72,6 +78,7 @@ class Evidence:
         self.weights *= keep
         self.sums[: len(outputs)] += outputs
         self.weights[: len(outputs)] += 1
+        self.pocketed = keep * self.pocketed + (window.pose == "pocket")
         self.walking_s += (CONTEXT_TICKS if self.walked == 2 else HOP_TICKS) / RATE_HZ
         return True
 

@@ -22,7 +22,7 @@ _PAUSE_WINDOWS = 2
 
 
 class Follower:
-    """One stream's evidence since its bout began, and its last answer, which stands until there is another."""
+    """One stream's evidence since its bout began, and its last answer, which stands until the next."""
 
     def __init__(self, gallery: Gallery, state: dict[str, Any] | None = None) -> None:
         self._gallery, self._model = gallery, gallery._model
@@ -53,20 +53,19 @@ class Follower:
         self._paused = 0 if window.walking else min(self._paused + 1, _PAUSE_WINDOWS + 1)
         if self._paused == _PAUSE_WINDOWS:
             self.reset()
-        names = self._gallery.names
-        if not names:
+        if not self._gallery.names:
             return self._answer(None, None) if window.walking else None
         if not self._evidence.add(window, KEEP) or self._evidence.walking_s < FIRST_ANSWER_S:
             return None
         scores = self._gallery._scores(self._evidence)
-        best = int(scores.argmax())
+        best = float(scores.max())
         held = self._gallery._places.get(self._walker)
-        if held is not None and scores[held] + HOLD >= max(scores[best], self._gallery.threshold):
+        if held is not None and scores[held] + HOLD >= max(best, self._gallery.threshold):
             return None
-        score = round(float(scores[best]), 3)
-        if scores[best] >= self._gallery.threshold:
-            return self._answer(names[best], score)
-        return self._answer(None, score) if self._evidence.walking_s >= NOBODY_S else None
+        walker = self._gallery._name(scores)
+        if walker is None and self._evidence.walking_s < NOBODY_S:
+            return None
+        return self._answer(walker, round(best, 3))
 
     def _answer(self, walker: str | None, score: float | None) -> tuple[str | None, float | None] | None:
         if self._answered and walker == self._walker:

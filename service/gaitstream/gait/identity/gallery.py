@@ -22,6 +22,8 @@ __all__ = ["Gallery"]
 
 _SMALLEST = 5
 """Smaller galleries keep the threshold of this size: their owners gain little from a lower one."""
+_NEARER = 0.85
+"""In a pose that the encoder never saw, everybody looks alike, and a stranger is about as near to several."""
 _NEARLY_ONE = 0.999999
 
 
@@ -86,13 +88,30 @@ class Gallery:
             return (evidence.sums[0] / evidence.weights[0]).astype(np.float32)
         views, settings = evidence.views(), self._model.settings
         paired = len(self._rotating) if len(views) == 2 else 0
-        # Strangers look more alike without a gyroscope, so those cosines are put on the scale of the others.
-        (plain_mean, plain_spread), (mean, spread) = settings["strangers"]
-        plain = np.arctanh(np.clip(self._plain[paired:] @ views[0], -_NEARLY_ONE, _NEARLY_ONE))
-        plain = np.tanh(mean + (plain - plain_mean) * (spread / plain_spread))
+        # Strangers look more alike without a gyroscope, and outside a pocket. Every cosine is put on the
+        # scale of the best case, so that a score means the same in all of them.
+        strangers, best_case = settings["strangers"], settings["strangers"]["pocket"][1]
+        plain, rotating = strangers["pocket" if evidence.pocketed > evidence.weights[0] / 2 else "other"]
+        by_row = [
+            _rescaled(self._rotating[:paired] @ views[-1], rotating, best_case),
+            _rescaled(self._plain[paired:] @ views[0], plain, best_case),
+        ]
         scores = np.zeros(len(self.names), np.float32)
-        np.maximum.at(scores, self._owners, np.concatenate([self._rotating[:paired] @ views[-1], plain]))
-        return np.minimum(scores, 1)
+        np.maximum.at(scores, self._owners, np.concatenate(by_row))
+        return scores
+
+    def _name(self, scores: NDArray[np.float32]) -> str | None:
+        """Whoever reaches the threshold, and is clearly nearer than the runner-up."""
+        if not len(scores) or scores[best := int(scores.argmax())] < self.threshold:
+            return None
+        runner_up = np.delete(scores, best).max(initial=0)
+        return self.names[best] if 1 - scores[best] < _NEARER * (1 - runner_up) else None
+
+
+def _rescaled(cosines: NDArray[np.float32], old: list[float], new: list[float]) -> NDArray[np.float32]:
+    """Each scale is the mean and the spread of strangers' cosines after Fisher's transform."""
+    transformed = np.arctanh(np.clip(cosines, -_NEARLY_ONE, _NEARLY_ONE))
+    return np.tanh(new[0] + (transformed - old[0]) * (new[1] / old[1]))
 
 
 def _with_mean(templates: list[Template]) -> list[NDArray[np.float32]]:
@@ -108,4 +127,4 @@ def _with_mean(templates: list[Template]) -> list[NDArray[np.float32]]:
 def _threshold(settings: dict[str, Any], names: int) -> float:
     """Strangers' scores are taken to be normal after Fisher's transform, and independent between names."""
     each = (1 - settings["stranger_rate"]) ** (1 / max(names, _SMALLEST))
-    return math.tanh(NormalDist(*settings["strangers"][1]).inv_cdf(each))
+    return math.tanh(NormalDist(*settings["strangers"]["pocket"][1]).inv_cdf(each))

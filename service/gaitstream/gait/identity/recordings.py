@@ -22,7 +22,7 @@ MIN_IDENTIFY_S = 5.0
 
 
 def encoder_version(models: Bundle | str | Path | None = None) -> str:
-    """The `Template.encoder` that a bundle makes and compares. Retraining its other models leaves it alone."""
+    """The `Template.encoder` that a bundle makes and compares. Its other models do not affect it."""
     return load_bundle(models).require("identity").digest
 
 
@@ -51,7 +51,7 @@ def identify(
     """Name the one person who walks in a recording.
 
     Args:
-        models: finds the walking; by default the gallery's bundle, whose identity model is always the one used.
+        models: finds the walking; by default the gallery's. The identity model is always the gallery's.
 
     Returns:
         `walker`, which is None for nobody enrolled, and `scores` by name, from 0 to 1 and best first.
@@ -65,7 +65,7 @@ def identify(
     order = np.argsort(-scores, kind="stable")
     names = [gallery.names[place] for place in order.tolist()]
     return {
-        "walker": names[0] if names and scores[order[0]] >= gallery.threshold else None,
+        "walker": gallery._name(scores),
         "scores": dict(zip(names, scores[order].astype(np.float64).round(4).tolist(), strict=True)),
     }
 
