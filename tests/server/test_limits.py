@@ -166,3 +166,12 @@ def test_upload_size_count_and_stalling(server, key, http):
         )
         assert stalled.recv(100).startswith(b"HTTP/1.1 408")
     wait_until(lambda: not list((server.data_dir / "spool").iterdir()))
+
+
+def test_headers_that_never_end(server):
+    address = "127.0.0.1", server.port
+    with socket.create_connection(address, 30) as silent, socket.create_connection(address, 30) as endless:
+        with pytest.raises(ConnectionError):
+            endless.sendall(b"GET / HTTP/1.1\r\nLong: " + b"a" * 2**25)
+        with suppress(ConnectionResetError):
+            assert silent.recv(1) == b""

@@ -113,11 +113,11 @@ def test_deleting_a_walker_leaves_no_row_and_no_name(db, tmp_path):
     name = "a name to be forgotten"
     own, others = begin(db, name), begin(db)
     with db.read() as connection:
-        walker_id = walkers.find(connection, "clinic", name).id
+        alias = walkers.ALIAS_PREFIX + walkers.find(connection, "clinic", name).id
     walkers.add_calibration(db, "clinic", name, {"steps": 10, "distance_m": 7.0})
     walkers.add_enrolment(db, "clinic", name, "encoder", 30.0, b"a template to be forgotten")
     credentials.create_token(db, CLINIC, name, 60, False)
-    named = [{"id": 0, "type": "identity", "t": 1.0, "walker": walker_id, "score": 0.9}]
+    named = [{"id": 0, "type": "identity", "t": 1.0, "walker": alias, "score": 0.9}]
     kept = [Samples(acc=np.ones((3, 4)))]
     checkpoints.commit(db, [point(own, 1, steps(0, [1]), samples=kept), point(others, 1, named)])
     assert stored(db, others)[0]["walker"] == name

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,6 +44,7 @@ def serve(
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's PEM key.")] = None,
 ) -> None:
     """Run the server. Every setting is also a GAITSTREAM_* variable; see docs/operations.md."""
+    gc.disable()  # until the server is ready: collecting during its imports only delays that
     from gaitstream.server import run
     from gaitstream.server.settings import load_settings
 

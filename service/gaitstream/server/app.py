@@ -9,9 +9,10 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.gate import Gate
+from gaitstream.server.gate import RequestGate, SocketGate
 from gaitstream.server.refusals import invalid_fields, problem, refusal
 from gaitstream.server.routes import operations, push, recordings, sessions, walkers
 from gaitstream.server.schemas import Problem
@@ -28,7 +29,7 @@ _HTTP_FAULTS = {
 }
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service) -> ASGIApp:
     app = FastAPIOffline(
         title="gaitstream",
         version=__version__,
@@ -51,9 +52,9 @@ def create_app(service: Service) -> FastAPI:
         app.add_exception_handler(kind, _refuse)
     if origins := service.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    app.add_middleware(Gate, service=service)
+    app.add_middleware(RequestGate, service=service)
     _complete_openapi(app)
-    return app
+    return SocketGate(app, service)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

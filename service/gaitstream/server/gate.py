@@ -25,22 +25,17 @@ _POLICY = (
 _PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
 
 
-class Gate:
-    """ASGI middleware. It hands WebSockets straight to their handlers, past the layers that routes need."""
+class SocketGate:
+    """Hands WebSockets straight to their handlers, because each layer above them costs time per frame."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app = app
         self._service = service
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "websocket":
-            await self._socket(scope, receive, send)
-        elif scope["type"] == "http":
-            await self._request(scope, receive, send)
-        else:
+        if scope["type"] != "websocket":
             await self._app(scope, receive, send)
-
-    async def _socket(self, scope: Scope, receive: Receive, send: Send) -> None:
+            return
         service = self._service
         watching = _WATCH_PATH.fullmatch(scope["path"])
         try:
@@ -56,7 +51,18 @@ class Gate:
         else:
             await service.streams.serve(scope, Peer(receive, send))
 
-    async def _request(self, scope: Scope, receive: Receive, send: Send) -> None:
+
+class RequestGate:
+    """Middleware for HTTP requests."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app = app
+        self._service = service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
         service, began, status = self._service, monotonic(), 0
         if scope["path"].startswith("/v1/walkers/"):
             scope["path"] = scope["raw_path"].decode("latin-1")  # a name may hold %2F; its route decodes it

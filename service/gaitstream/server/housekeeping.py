@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from gaitstream.server.live.unattended import settle
 from gaitstream.server.logs import log, log_bug
 from gaitstream.store import checkpoints, credentials, sessions
-from gaitstream.store.database import StorageError
+from gaitstream.store.database import Database, StorageError
 
 if TYPE_CHECKING:
     from gaitstream.server.service import Service
@@ -24,11 +24,12 @@ _SESSIONS_AT_ONCE = 20
 async def keep_house(service: Service) -> None:
     """Run until cancelled."""
     settings = service.settings
-    closer = _Closer(service)
+    windows_s = {"stream": settings.resume_window_s, "sensor-logger": settings.push_idle_s}
     await asyncio.gather(
         _every(1, partial(_serve_watchers, service)),
         _every(2, partial(_apply_removals, service)),
-        _every(min(5, settings.resume_window_s / 2, settings.push_idle_s / 2), closer.close_silent),
+        _every(2, partial(_settle, service, "sensor-logger", _PUSH_QUIET_S, end=False)),
+        *(_every(min(60, s / 4), _closer(service, source, s)) for source, s in windows_s.items()),
         _every(600, partial(_apply_retention, service)),
     )
 
@@ -65,33 +66,27 @@ async def _apply_retention(service: Service) -> None:
             log("sessions expired", count=count)
 
 
-class _Closer:
-    """Ends sessions whose phones have been away too long."""
+def _closer(service: Service, source: str, window_s: float) -> Callable[[], Awaitable[None]]:
+    """A chore that ends the sessions whose phones have been away for longer than `window_s`."""
+    reachable_since = time.monotonic()
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
-        self._reachable_since = time.monotonic()
-
-    async def close_silent(self) -> None:
-        settings = self._service.settings
+    async def close() -> None:
+        nonlocal reachable_since
         try:
-            await self._settle("sensor-logger", _PUSH_QUIET_S, end=False)
             # After an outage of the server or the database, phones first get their chance to come back.
-            reachable_s = time.monotonic() - self._reachable_since
-            for source, window_s in (
-                ("stream", settings.resume_window_s),
-                ("sensor-logger", settings.push_idle_s),
-            ):
-                if reachable_s > min(window_s, _GRACE_S):
-                    await self._settle(source, window_s, end=True)
+            if time.monotonic() - reachable_since > min(window_s, _GRACE_S):
+                await _settle(service, source, window_s, end=True)
+            else:
+                await service.ask(Database.check)
         except StorageError:
-            self._reachable_since = time.monotonic()
+            reachable_since = time.monotonic()
 
-    async def _settle(self, source: str, silent_s: float, *, end: bool) -> None:
-        service, before = self._service, time.time() - silent_s
-        while rows := await service.ask(
-            checkpoints.silent, source, before, _SESSIONS_AT_ONCE, connected=not end
-        ):
-            for row in rows:
-                for session, message in await service.wait(settle, service, row, end=end):
-                    service.broadcast.publish(session, message)
+    return close
+
+
+async def _settle(service: Service, source: str, silent_s: float, *, end: bool) -> None:
+    before = time.time() - silent_s
+    while rows := await service.ask(checkpoints.silent, source, before, _SESSIONS_AT_ONCE, connected=not end):
+        for row in rows:
+            for session, message in await service.wait(settle, service, row, end=end):
+                service.broadcast.publish(session, message)

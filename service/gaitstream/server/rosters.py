@@ -1,20 +1,15 @@
 """Each tenant's gait templates, loaded once and shared by all of its streams."""
 
-from __future__ import annotations
-
 import threading
 from collections import deque
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
 from gaitstream.events import Event
+from gaitstream.gait.identity import Gallery, Template
 from gaitstream.inference.bundle import Bundle
 from gaitstream.store import walkers
 from gaitstream.store.database import Database
-
-if TYPE_CHECKING:
-    from gaitstream.gait.identity import Gallery
 
 _UNUSED_KEPT = 8
 
@@ -23,7 +18,7 @@ _UNUSED_KEPT = 8
 class Roster:
     """A gallery and who is in it.
 
-    The gallery knows walkers by id only. So neither checkpoints nor stored events hold a name, and
+    The gallery knows walkers by alias only. So neither checkpoints nor stored events hold a name, and
     deleting a walker leaves nothing in other people's sessions.
 
     Attributes:
@@ -34,10 +29,13 @@ class Roster:
     upto: int
     names: dict[str, str]
 
+    def name_of(self, walker: str | None) -> str | None:
+        return walkers.name_of(walker, self.names)
+
     def name(self, events: list[Event]) -> list[Event]:
-        """The events with names in place of ids."""
+        """The events with names in place of aliases."""
         return [
-            event | {"walker": self.names.get(event["walker"])} if event["type"] == "identity" else event
+            event | {"walker": self.name_of(event["walker"])} if event["type"] == "identity" else event
             for event in events
         ]
 
@@ -55,15 +53,13 @@ class Rosters:
 
     def get(self, tenant: str, upto: int | None = None) -> Roster:
         """The tenant's roster as it is now, or as far as an earlier `upto`."""
-        from gaitstream.gait.identity import Gallery, Template
-
         highest, count = walkers.gallery_edition(self._db, tenant, upto)
         with self._loading:
             roster = self._loaded.get((tenant, highest, count))
             if roster is None:
                 rows = walkers.gallery_rows(self._db, tenant, highest, templates=True)
-                templates = ((row.walker_id, Template.from_bytes(row.template)) for row in rows)
-                names = {row.walker_id: row.name for row in rows}
+                templates = ((row.alias, Template.from_bytes(row.template)) for row in rows)
+                names = {row.alias: row.name for row in rows}
                 roster = Roster(Gallery(templates, models=self._bundle), highest, names)
                 self._loaded[tenant, highest, count] = roster
             if roster not in self._recent:
@@ -79,7 +75,7 @@ class Rosters:
                 counts[key] = walkers.gallery_edition(self._db, tenant, upto)[1]
                 if counts[key] != self._counts.get(key, count):
                     rows = walkers.gallery_rows(self._db, tenant, upto, templates=False)
-                    roster.names = {row.walker_id: row.name for row in rows}
+                    roster.names = {row.alias: row.name for row in rows}
                     if roster in self._recent:
                         self._recent.remove(roster)
             self._counts = counts

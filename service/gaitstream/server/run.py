@@ -22,6 +22,7 @@ from prometheus_client.multiprocess import mark_process_dead
 from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.server.app import create_app
 from gaitstream.server.batch.jobs import exit_with_parent
+from gaitstream.server.connections import http_protocol
 from gaitstream.server.logs import configure_logging, log
 from gaitstream.server.metrics import SHARED_FOLDER_VARIABLE
 from gaitstream.server.service import Service
@@ -68,6 +69,7 @@ class _Server(uvicorn.Server):
         settings = service.settings
         config = uvicorn.Config(
             create_app(service),
+            http=http_protocol(settings.start_timeout_s),
             ws="websockets-sansio",
             ws_per_message_deflate=False,  # it would cost more memory and time than the engine
             ws_max_size=2
@@ -75,6 +77,7 @@ class _Server(uvicorn.Server):
             ws_ping_timeout=60,  # the answer may be behind a backlog on a slow link
             limit_concurrency=settings.max_streams + settings.max_watchers + _HTTP_CONNECTIONS,
             backlog=_BACKLOG,
+            timeout_keep_alive=75,  # longer than proxies and clients keep theirs, so that they close first
             lifespan="on",
             log_config=None,
             access_log=False,
@@ -91,6 +94,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         gc.freeze()  # full collections would otherwise walk all that was imported, and stall every stream
+        gc.enable()
         log("ready", models=self._service.bundle.version)
         self._on_ready()
 

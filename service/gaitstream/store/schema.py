@@ -114,7 +114,7 @@ sessions = Table(
     Index("sessions_by_tenant", "tenant", "id"),
     Index("sessions_by_walker", "walker_id", "id"),
     Index("sessions_by_push_key", "push_key"),
-    Index("sessions_by_end", "ended_at"),
+    Index("sessions_by_end", "ended_at", "source"),
     Index("sessions_by_watch", "watched_until"),
 )
 

@@ -186,9 +186,9 @@ def _describe(row: sa.Row[Any]) -> Record:
 
 
 def _name_walkers(connection: sa.Connection, events: list[Event]) -> None:
-    """Identity events are stored with a walker's id, so a deleted walker is named in nobody's session."""
+    """Identity events are stored with an alias, so a deleted walker is named in nobody's session."""
     named = [event for event in events if event["type"] == "identity" and event["walker"] is not None]
     if named:
         names = walkers.names(connection, {event["walker"] for event in named})
         for event in named:
-            event["walker"] = names.get(event["walker"])
+            event["walker"] = walkers.name_of(event["walker"], names)

@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,6 +13,9 @@ from gaitstream.store.schema import calibrations, enrolments, sessions, walkers
 
 MAX_WALKS = 100
 """Calibrations, and enrolments, that one walker may have."""
+
+ALIAS_PREFIX = "walker-id:"
+"""With a walker's id, it stands for their name in galleries, checkpoints and stored events."""
 
 Record = dict[str, Any]
 
@@ -83,10 +86,16 @@ def hold(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
     return _one(connection, sa.select(walkers).with_for_update(read=True), tenant, name)
 
 
-def names(connection: sa.Connection, walker_ids: Collection[str]) -> dict[str, str]:
-    """The names of those walkers who still exist."""
-    rows = connection.execute(sa.select(walkers.c.id, walkers.c.name).where(walkers.c.id.in_(walker_ids)))
-    return {row.id: row.name for row in rows}
+def names(connection: sa.Connection, aliases: Collection[str]) -> dict[str, str]:
+    """By alias, the names of those walkers who still exist."""
+    ids = [alias.removeprefix(ALIAS_PREFIX) for alias in aliases]
+    rows = connection.execute(sa.select(walkers.c.id, walkers.c.name).where(walkers.c.id.in_(ids)))
+    return {ALIAS_PREFIX + row.id: row.name for row in rows}
+
+
+def name_of(walker: str | None, by_alias: Mapping[str, str]) -> str | None:
+    """None for a deleted walker. A closed-set model's own labels are no aliases, and stand as they are."""
+    return by_alias.get(walker) if walker is not None and walker.startswith(ALIAS_PREFIX) else walker
 
 
 def profile(db: Database, tenant: str, name: str, asked: Record) -> Record:
@@ -142,9 +151,10 @@ def gallery_edition(db: Database, tenant: str, upto: int | None = None) -> tuple
 
 
 def gallery_rows(db: Database, tenant: str, upto: int, *, templates: bool) -> list[sa.Row[Any]]:
-    """`walker_id`, `name` and, if asked for, `template` of a tenant's enrolments up to an id."""
+    """`alias`, `name` and, if asked for, `template` of a tenant's enrolments up to an id."""
+    alias = (ALIAS_PREFIX + walkers.c.id).label("alias")
     query = (
-        sa.select(enrolments.c.walker_id, walkers.c.name, *([enrolments.c.template] if templates else []))
+        sa.select(alias, walkers.c.name, *([enrolments.c.template] if templates else []))
         .join_from(enrolments, walkers)
         .where(enrolments.c.tenant == tenant, enrolments.c.id <= upto)
         .order_by(enrolments.c.id)

@@ -19,6 +19,8 @@ import orjson
 from gaitstream import analysis
 from gaitstream.errors import BundleError, LimitError
 from gaitstream.formats import ReadOptions, Recording, open_recording
+from gaitstream.gait import identity
+from gaitstream.gait.calibration import measure_walk
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Samples
@@ -136,32 +138,25 @@ def analyze(
 
 
 def calibrate(context: Context, source: Source, distance_m: float) -> Json:
-    from gaitstream.gait.calibration import measure_walk
-
     with _opened(context, source) as recording:
         return dict(measure_walk(recording.chunks(), distance_m, models=context.bundle))
 
 
 def enrol(context: Context, source: Source) -> tuple[str, float, bytes]:
     """The encoder's version, the seconds of walking used, and the template."""
-    from gaitstream.gait import identity
-
     with _opened(context, source) as recording:
         template = identity.enrol(recording.chunks(), models=context.bundle)
     return template.encoder, template.walking_s, template.to_bytes()
 
 
 def identify(context: Context, source: Source) -> Json:
-    from gaitstream.gait import identity
-
     roster = context.rosters.get(source.tenant)
     with _opened(context, source) as recording:
         answer = identity.identify(recording.chunks(), roster.gallery, models=context.bundle)
-    names = roster.names
     return {
-        "walker": names.get(answer["walker"]),
-        "scores": {names[walker_id]: score for walker_id, score in answer["scores"].items()},
-        "stale": sorted(names[walker_id] for walker_id in roster.gallery.stale),
+        "walker": roster.name_of(answer["walker"]),
+        "scores": {roster.name_of(alias): score for alias, score in answer["scores"].items()},
+        "stale": sorted(roster.names[alias] for alias in roster.gallery.stale),
     }
 
 

@@ -34,6 +34,7 @@ Message = dict[str, Any]
 _FED_WITHIN_S = 2.0  # a live stream has a window event more often than this
 _POLL_S = 0.5
 _RECHECK_S = 5.0  # for a revoked key or a deleted session
+_SILENCE_S = 15.0
 _MAX_AHEAD = 2000
 
 
@@ -52,8 +53,8 @@ def _seat(service: Service) -> Iterator[None]:
 
 async def follow(
     service: Service, secret: str | None, session_id: str, after: int
-) -> AsyncGenerator[Message]:
-    """Yield `session`, then `events` with ids above `after`, then `summary`.
+) -> AsyncGenerator[Message | None]:
+    """Yield `session`, then `events` with ids above `after`, then `summary`; None marks a long silence.
 
     Live messages are the fast way. Whenever they leave a hole or fall silent, the database is read, and
     the stream's owner is asked to commit more often.
@@ -65,6 +66,7 @@ async def follow(
     with _seat(service), service.broadcast.subscribe(tenant, session_id) as inbox:
         yield {"type": "session", **Session(**session).model_dump(mode="json")}
         ahead: dict[int, Event] = {}
+        spoke_at = time.monotonic()
         read_at = fed_at = marked_until = float("-inf")
         while not service.streams.draining:
             now = time.monotonic()
@@ -104,6 +106,9 @@ async def follow(
                 events.append(ahead.pop(after))
             if events:
                 yield {"type": "events", "events": events}
+            elif now - spoke_at > _SILENCE_S:
+                spoke_at = now
+                yield None
         raise restarting()
 
 
@@ -127,8 +132,9 @@ async def _tell(service: Service, scope: Scope, peer: Peer, session_id: str) -> 
             raise InputError("'after' must be an event's id, or -1.", code="invalid_request")
         async with aclosing(follow(service, secret_of(scope), session_id, int(after))) as messages:
             async for message in messages:
-                async with asyncio.timeout(service.settings.slow_reader_s):
-                    await peer.send(message)
+                if message is not None:
+                    async with asyncio.timeout(service.settings.slow_reader_s):
+                        await peer.send(message)
     except PeerGone:
         return
     except TimeoutError:

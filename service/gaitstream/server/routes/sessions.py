@@ -18,7 +18,7 @@ from gaitstream.server import schemas
 from gaitstream.server.access import secret_of
 from gaitstream.server.batch import jobs
 from gaitstream.server.fields import Labels, Name, Strict, Text
-from gaitstream.server.live.watch import follow
+from gaitstream.server.live.watch import Message, follow
 from gaitstream.server.refusals import error_message
 from gaitstream.server.routes.common import Folder, Parts, SessionId, Who, keyed_router, report_response
 from gaitstream.server.service import Service
@@ -143,11 +143,14 @@ async def watch_session(
     return StreamingResponse(_server_sent(first, messages), media_type="text/event-stream", headers=headers)
 
 
-async def _server_sent(first: dict[str, Any], rest: AsyncGenerator[dict[str, Any]]) -> AsyncIterator[bytes]:
+async def _server_sent(first: Message | None, rest: AsyncGenerator[Message | None]) -> AsyncIterator[bytes]:
     async with aclosing(rest):
         yield b"data: %b\n\n" % orjson.dumps(first)
         try:
             async for message in rest:
+                if message is None:
+                    yield b":\n\n"  # a comment, so that proxies keep the connection
+                    continue
                 mark = b"id: %d\n" % message["events"][-1]["id"] if message["type"] == "events" else b""
                 yield b"%bdata: %b\n\n" % (mark, orjson.dumps(message))
         except GaitstreamError as error:

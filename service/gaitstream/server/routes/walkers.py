@@ -8,6 +8,7 @@ from fastapi import Query
 from pydantic import Field
 
 from gaitstream.errors import BundleError, InputError
+from gaitstream.gait.identity import encoder_version
 from gaitstream.server import schemas
 from gaitstream.server.fields import Name, Strict, Text
 from gaitstream.server.routes.common import Parts, WalkerName, Who, keyed_router
@@ -68,8 +69,6 @@ async def delete_calibrations(name: WalkerName, service: Parts, who: Who) -> Non
 
 @router.get("/v1/walkers/{name}/enrolments", response_model=schemas.Enrolments)
 async def list_enrolments(name: WalkerName, service: Parts, who: Who) -> Any:
-    from gaitstream.gait.identity import encoder_version
-
     found = await service.ask(walkers.list_enrolments, who.tenant, name)
     try:
         served = encoder_version(service.bundle)

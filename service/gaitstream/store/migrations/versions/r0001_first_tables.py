@@ -110,7 +110,7 @@ def _sessions() -> None:
         sa.Index("sessions_by_tenant", "tenant", "id"),
         sa.Index("sessions_by_walker", "walker_id", "id"),
         sa.Index("sessions_by_push_key", "push_key"),
-        sa.Index("sessions_by_end", "ended_at"),
+        sa.Index("sessions_by_end", "ended_at", "source"),
         sa.Index("sessions_by_watch", "watched_until"),
     )
     op.create_table(

@@ -1,0 +1,112 @@
+"""The server's memory over a simulated 24-hour stream, and over 10,000 connections opened and dropped."""
+
+import asyncio
+import os
+from itertools import pairwise
+
+import orjson
+from websockets.asyncio.client import ClientConnection, connect
+
+from benchmarks.hosts import Host, hosted
+from benchmarks.machine import markdown, memory_bytes, verdict
+from gaitstream.frames import encode_frame
+from gaitstream.samples import Samples
+from gaitstream_client.simulate import simulate_walk
+
+HOURS = 24
+CONNECTIONS = 10_000
+FLAT_MB = 5.0
+"""Memory counts as flat if it grows by less than this after the first of the marks."""
+
+_MARKS = 5
+_LAP_S = 120.0
+_FRAME_S = 1.0
+_AT_ONCE = 50
+_TIMEOUT_S = 900
+
+
+def main(quick: bool = False) -> None:
+    """Print the resident memory at five marks of each load."""
+    hours, connections = (0.5, 250) if quick else (HOURS, CONNECTIONS)
+    lap = simulate_walk(_LAP_S, rest_s=20.0).samples
+    loads = {
+        f"One simulated stream of {hours:g} hours": lambda host: _long_stream(host, lap, hours),
+        f"{connections:,} connections opened and dropped": lambda host: _churn(host, lap, connections),
+    }
+    rows = []
+    for name, load in loads.items():
+        with hosted("gaitstream", min(os.sched_getaffinity(0))) as host:
+            marks_mb = [size / 1e6 for size in asyncio.run(asyncio.wait_for(load(host), _TIMEOUT_S))]
+        growth_mb = max(marks_mb) - marks_mb[0]
+        rows.append(
+            [name, *(f"{mb:.1f}" for mb in marks_mb), f"{growth_mb:.1f}", verdict(growth_mb < FLAT_MB)]
+        )
+    shares = [f"{(mark + 1) / _MARKS:.0%}" for mark in range(_MARKS)]
+    print(markdown(["Server's memory in MB, after", *shares, "Growth", f"Under {FLAT_MB:g} MB"], rows))
+
+
+def _url(host: Host) -> str:
+    return f"ws://127.0.0.1:{host.port}/v1/stream"
+
+
+async def _long_stream(host: Host, lap: Samples, hours: float) -> list[int]:
+    """Laps of walking and rest, as fast as the server takes them."""
+    frames = list(lap.frames(_FRAME_S))
+    lap_s = lap.acc[-1, 0] - lap.acc[0, 0] + 0.01
+    laps = round(hours * 3600 / lap_s)
+    marks, seq = [], 0
+    async with connect(_url(host), proxy=None) as socket:
+        await socket.send('{"type":"start"}')
+        for first, end in pairwise(laps * mark // _MARKS for mark in range(_MARKS + 1)):
+            acknowledged = asyncio.create_task(_read_until_ack(socket, end * len(frames) - 1))
+            for number in range(first, end):
+                for frame in frames:
+                    await socket.send(encode_frame(seq, _later(frame, number * lap_s)))
+                    seq += 1
+                await asyncio.sleep(0)  # let the events be read
+            await acknowledged
+            marks.append(memory_bytes(host.pid))
+        await socket.send('{"type":"end"}')
+        summary = [orjson.loads(text) async for text in socket][-1]
+    if summary["duration_s"] < 0.99 * laps * lap_s or summary["steps"] < laps * 100:
+        raise SystemExit(f"The stream was not analysed whole: {summary}")
+    return marks
+
+
+def _later(frame: Samples, by_s: float) -> Samples:
+    moved = Samples(*(rows.copy() for rows in frame))
+    for rows in moved:
+        rows[:, 0] += by_s
+    return moved
+
+
+async def _read_until_ack(socket: ClientConnection, seq: int) -> None:
+    while (message := orjson.loads(await socket.recv())) != {"type": "ack", "seq": seq}:
+        if message["type"] == "error":
+            raise RuntimeError(message["message"])
+
+
+async def _churn(host: Host, lap: Samples, connections: int) -> list[int]:
+    """Of every five, one vanishes before `start`, one is refused, and three vanish in mid-walk."""
+    frame = encode_frame(0, next(lap.frames(4.0)))
+
+    async def visit(number: int) -> None:
+        async with connect(_url(host), proxy=None) as socket:
+            if number % 5:
+                await socket.send('{"type":"start"}')
+                await socket.recv()
+                await socket.send(b"no frame" if number % 5 == 1 else frame)
+                await socket.recv()
+            socket.transport.abort()
+
+    marks = []
+    for _ in range(_MARKS):
+        for _ in range(connections // _MARKS // _AT_ONCE):
+            await asyncio.gather(*map(visit, range(_AT_ONCE)))
+        await asyncio.sleep(1)  # for their last checkpoints
+        marks.append(memory_bytes(host.pid))
+    return marks
+
+
+if __name__ == "__main__":
+    main()
