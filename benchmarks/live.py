@@ -136,24 +136,24 @@ def _scripts(case: Case, walks: list[Samples], duration_s: float) -> list[Script
             Samples.concatenate(back_to_back([walk], duration_s)),
             _LEAD_S + FRAME_S * (number % 5),
             case.binary,
-            _event_counter(case.server),
+            _predictor(case.server),
         )
         for number, walk in enumerate(tracks)
     ]
 
 
-def _event_counter(server: str) -> Callable[[Samples], int]:
+def _predictor(server: str) -> Callable[[Samples], list[str]]:
     if server == "gaitstream":
         tracker = Tracker()
-        return lambda samples: len(tracker.feed(samples))
+        return lambda samples: [event["type"] for event in tracker.feed(samples)]
     rows = 0
 
-    def count(samples: Samples) -> int:
+    def predict(samples: Samples) -> list[str]:
         nonlocal rows
         before, rows = rows, rows + min(len(samples.acc), len(samples.gyro))
-        return int(server == "diy" and rows // rivals.HOP > before // rivals.HOP)
+        return ["window"] * (server == "diy" and rows // rivals.HOP > before // rivals.HOP)
 
-    return count
+    return predict
 
 
 def _enrol(host: Host, walks: list[Samples]) -> None:
@@ -175,7 +175,7 @@ async def _search(
         await _until_idle(host)
         empty_bytes = memory_bytes(host.pid)
         # The first load of a search only shows where to look, so it can be short.
-        best = reading = await _hold(host, crowd, phones, 3.0 if tries else seconds, empty_bytes)
+        best = reading = await _hold(host, case, crowd, phones, 3.0 if tries else seconds, empty_bytes)
         too_many = math.inf
         for _ in range(tries):
             held = best.phones if best.is_held else 0
@@ -188,7 +188,7 @@ async def _search(
                 phones = int(held + too_many) // 2
             if phones <= max(1.03 * held, 2):
                 break
-            reading = await _hold(host, crowd, phones, seconds, empty_bytes)
+            reading = await _hold(host, case, crowd, phones, seconds, empty_bytes)
             if reading.is_held:
                 best = reading
         if case.identify and not crowd.identities and seconds >= case.seconds:
@@ -199,7 +199,9 @@ async def _search(
         await crowd.resize(0)
 
 
-async def _hold(host: Host, crowd: Crowd, phones: int, seconds: float, empty_bytes: int) -> Reading:
+async def _hold(
+    host: Host, case: Case, crowd: Crowd, phones: int, seconds: float, empty_bytes: int
+) -> Reading:
     crowd.faults = []
     # Nobody walks meanwhile, so that neither the joining nor an earlier overload leaves a queue behind.
     await crowd.resize(phones)
@@ -216,6 +218,10 @@ async def _hold(host: Host, crowd: Crowd, phones: int, seconds: float, empty_byt
     wall_s, server_s, load_s = (end - start for start, end in zip(before, after, strict=True))
     phone_bytes = (memory_bytes(host.pid) - empty_bytes) / len(crowd)
     faults = sorted(set(crowd.faults)) + ["not every phone got in"] * (len(crowd) < phones)
+    # A server that puts off its checkpoints would look cheaper than it is. Few phones make too few to judge.
+    acks_due = len(crowd) * wall_s / sizing.CHECKPOINT_S
+    if case.server == "gaitstream" and acks_due >= 50 and tally.acks < 0.7 * acks_due:
+        faults.append(f"only {tally.acks} of about {acks_due:.0f} checkpoints were acknowledged")
     reading = Reading(
         len(crowd), max(server_s, 0.01) / wall_s, load_s / wall_s, phone_bytes, tally, wall_s, faults
     )

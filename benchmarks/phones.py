@@ -33,14 +33,14 @@ _JOIN_TIMEOUT_S = 30.0
 
 @dataclass(frozen=True)
 class Script:
-    """What one phone sends, and how many events each frame must bring (`identity` aside)."""
+    """What one phone sends, and the types of the events that each frame must bring (`identity` aside)."""
 
     frames: list[bytes]
-    events: list[int]
+    events: list[list[str]]
 
 
 def write_script(
-    walk: Samples, lead_s: float, binary: bool, count_events: Callable[[Samples], int]
+    walk: Samples, lead_s: float, binary: bool, predict: Callable[[Samples], list[str]]
 ) -> Script:
     """The first frame carries `lead_s` seconds at once, so that a phone is in mid-walk when it has joined."""
     frames, events = [], []
@@ -54,7 +54,7 @@ def write_script(
             received = Samples(*(rows.round(5) for rows in samples))  # more digits than any sensor has
             data = orjson.dumps({"type": "samples", "seq": seq, **received.to_mapping()})
         frames.append(Frame(Opcode.BINARY if binary else Opcode.TEXT, data).serialize(mask=True))
-        events.append(count_events(received))
+        events.append(predict(received))
     return Script(frames, events)
 
 
@@ -66,6 +66,7 @@ class Tally:
     sent_bytes: int = 0
     events_due: int = 0
     event_bytes: int = 0
+    acks: int = 0
     latencies_s: list[float] = field(default_factory=list)
 
     def percentile_ms(self, share: float) -> float:
@@ -84,7 +85,7 @@ class Phone(asyncio.Protocol):
         self._script = script
         self._socket = ClientProtocol(parse_uri(f"ws://127.0.0.1:{crowd.port}/v1/stream"))
         self._next_frame = 0
-        self._awaited: deque[tuple[float, Tally]] = deque()
+        self._awaited: deque[tuple[str, float, Tally]] = deque()
 
     async def join(self, timeout_s: float) -> bool:
         """Connect and start; False if the server is too busy to answer in time."""
@@ -127,10 +128,10 @@ class Phone(asyncio.Protocol):
         frame, events = self._script.frames[self._next_frame], self._script.events[self._next_frame]
         self._next_frame += 1
         self.transport.write(frame)
-        self._awaited.extend([(due_s, tally)] * events)
+        self._awaited.extend([(kind, due_s, tally) for kind in events])
         tally.frames += 1
         tally.sent_bytes += len(frame)
-        tally.events_due += events
+        tally.events_due += len(events)
 
     def hang_up(self) -> None:
         transport, self.transport = self.transport, None
@@ -144,16 +145,22 @@ class Phone(asyncio.Protocol):
             for event in message["events"]:
                 if event["type"] == "identity":
                     self._crowd.identities += 1
-                elif self._awaited:
-                    due_s, tally = self._awaited.popleft()
+                elif self._awaited and self._awaited[0][0] == event["type"]:
+                    _, due_s, tally = self._awaited.popleft()
                     tally.latencies_s.append(now_s - due_s)
                 else:
-                    self._crowd.faults.append("an event came that the engine does not give here")
+                    self._crowd.faults.append(
+                        f"a {event['type']} event came that the engine does not give here"
+                    )
         elif message["type"] == "ready" and not self._joined.done():
             self.send_next(now_s, Tally())
             self._joined.set_result(None)
+        elif message["type"] == "ack":
+            self._crowd.tally.acks += 1
         elif message["type"] == "error":
             self._crowd.faults.append(message["message"])
+            if not self._joined.done():
+                self._joined.set_exception(RuntimeError(f"The server refused a phone: {message['message']}"))
 
     def _flush(self) -> None:
         for data in self._socket.data_to_send():

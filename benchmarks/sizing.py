@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from benchmarks.live import Reading
 
 PHONES = 100_000
+CHECKPOINT_S = Settings.model_fields["checkpoint_s"].default
 HEADROOM = 0.6
 """The share of its measured maximum at which a core is planned to run."""
 
@@ -21,9 +22,8 @@ def table(reading: Reading, state_bytes: int) -> str:
     """Each need beside the arithmetic that gives it."""
     tally = reading.tally
     phone_s = tally.frames * FRAME_S
-    interval_s = Settings.model_fields["checkpoint_s"].default
     sent, answered = tally.sent_bytes / phone_s, tally.event_bytes / phone_s
-    checkpoints = PHONES / interval_s
+    checkpoints = PHONES / CHECKPOINT_S
     rows = [
         [
             "Cores for the replicas",
@@ -37,7 +37,7 @@ def table(reading: Reading, state_bytes: int) -> str:
         ],
         ["Network in", f"{PHONES:,} × {sent:,.0f} B/s", f"{PHONES * sent * 8 / 1e9:.1f} Gbit/s"],
         ["Frames through the proxies", f"{PHONES:,} ÷ {FRAME_S} s", f"{PHONES / FRAME_S:,.0f} a second"],
-        ["Checkpoints", f"{PHONES:,} ÷ {interval_s:g} s", f"{checkpoints:,.0f} a second"],
+        ["Checkpoints", f"{PHONES:,} ÷ {CHECKPOINT_S:g} s", f"{checkpoints:,.0f} a second"],
         [
             "State written to PostgreSQL",
             f"{checkpoints:,.0f} × {state_bytes / 1e3:.1f} KB",

@@ -67,9 +67,7 @@ function drawFrame(current) {
   fill(
     tools,
     h("a", { class: "button quiet wide-only", href: "/docs" }, "API"),
-    access.credential &&
-      access.level !== "none" &&
-      h("button", { class: "quiet", onclick: signOut }, "Sign out"),
+    access.credential && h("button", { class: "quiet", onclick: signOut }, "Sign out"),
     h(
       "button",
       { class: "quiet", onclick: switchTheme, "aria-label": "Switch light and dark" },

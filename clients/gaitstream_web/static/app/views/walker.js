@@ -41,7 +41,7 @@ export async function walkerView(name, signal, onChanged) {
   };
   const enrolment = {
     title: "Enrolment",
-    hint: "A walk of a minute or so lets the server recognise this walker's gait.",
+    hint: "With 20 s or more of steady walking, the server can recognise this walker's gait.",
     url: `${url}/enrolments`,
     listed: "enrolments",
     action: "Enrol",
