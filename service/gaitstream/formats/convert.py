@@ -112,7 +112,8 @@ def _check_size(channel: Channel, unit: str) -> None:
 
 def _check_gyro(channel: Channel) -> None:
     lengths = _lengths(channel.track)
-    if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > 20:
+    # Hard shaking reaches 25 rad/s, so a stated unit is doubted only beyond a gyroscope's range.
+    if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > (40 if channel.unit else 20):
         raise InputError(
             f"The gyroscope in {channel.origin} often reads {fast:.3g} rad/s, faster than a carried phone "
             f"turns. If it is in degrees a second, set {option('gyro_unit')} to deg/s.",

@@ -30,7 +30,7 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         # Other loggers use these names too, with gravity; the values settle that later.
         placements.append(Placement("acc", table, time, linear, unit="m/s2"))
     if gyro:
-        placements.append(Placement("gyro", table, time, gyro, unit="rad/s"))
+        placements.append(Placement("gyro", table, time, gyro, unit="rad/s" if force else None))
     placements += [p for p in generic.place_in(table, reading.options) if p.sensor in ("light", "proximity")]
     # Android writes a row whenever any of its sensors reports.
     several = sum(column.axis == "x" for column in table.columns) > 1 or len(table.columns) > 6
