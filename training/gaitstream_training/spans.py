@@ -1,4 +1,4 @@
-"""Spans of labelled gait, and windows cut from them with variations, for the activity and identity networks."""
+"""Spans of labelled gait, and varied windows cut from them, for the activity and identity networks."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from gaitstream.dsp.compiled import kernel
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import CONTEXT_TICKS
+from gaitstream.samples import Rows, Samples
 from gaitstream_training.corpus import MIN_RATE_HZ, NOT_GAIT, Recording, is_gait
 from gaitstream_training.progress import track
 
@@ -69,6 +70,19 @@ def read_spans(recordings: Sequence[Recording]) -> list[Span]:
 def recordings_of(spans: Sequence[Span]) -> list[Recording]:
     """Each recording that the spans come from, once."""
     return list(dict.fromkeys(span.recording for span in spans))
+
+
+def poorer_phones(samples: Samples) -> dict[str, Samples]:
+    """A recording as it would come without a gyroscope, and at 20 Hz with no filter against aliasing."""
+
+    def slower(rows: Rows) -> Rows:
+        times_s = np.arange(rows[0, 0], rows[-1, 0], 0.05)
+        after = np.minimum(np.searchsorted(rows[:, 0], times_s), len(rows) - 1)
+        times_s = times_s[rows[after, 0] - times_s < 0.2]  # a gap stays a gap
+        return np.column_stack([np.interp(times_s, rows[:, 0], column) for column in rows.T])
+
+    sensors = [slower(rows) if len(rows) else rows for rows in (samples.acc, samples.gyro)]
+    return {"no gyroscope": Samples(samples.acc), "20 Hz": Samples(*sensors)}
 
 
 def random_variations(count: int, rng: np.random.Generator) -> NDArray[np.void]:

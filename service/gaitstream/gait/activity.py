@@ -16,7 +16,7 @@ from gaitstream.inference.bundle import Model
 KINDS = ("cnn", "gaf", "features")
 """A network on the whole window, or one of the two ways in which Lopez-Nava et al. judge single steps."""
 LEVEL = "level"
-SMOOTHING = 0.5
+SMOOTHING = 0.4
 """The weight of the newest window."""
 MARGIN = 0.2
 """How far another class must lead to replace the current one."""

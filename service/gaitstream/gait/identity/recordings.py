@@ -40,7 +40,7 @@ def enrol(chunks: Iterable[Samples], *, models: Bundle | str | Path | None = Non
             "again with the new person, or serve a bundle with an encoder, such as the shipped one.",
             code="closed_set",
         )
-    evidence = _gather(chunks, bundle, bundle)
+    evidence = gather(chunks, bundle, bundle)
     _require(evidence, "Enrolment", MIN_ENROL_S, "30 to 60")
     return Template(model.digest, evidence.walking_s, evidence.views())
 
@@ -59,7 +59,7 @@ def identify(
     Raises:
         TooLittleWalkingError: it holds under 5 s of steady walking.
     """
-    evidence = _gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
+    evidence = gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
     _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
     scores = gallery._scores(evidence)
     order = np.argsort(-scores, kind="stable")
@@ -70,7 +70,8 @@ def identify(
     }
 
 
-def _gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
+def gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
+    """What one bundle's identity model makes of the walking that another's engine finds."""
     probe, evidence = Probe(models=walking), Evidence(identity_model(identity))
     for _ in probe.run(chunks):
         for window in probe.windows:

@@ -1,0 +1,125 @@
+"""The `activity` model of a bundle."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.errors import InputError
+from gaitstream.events import ACTIVITIES
+from gaitstream.gait.activity import LEVEL
+from gaitstream.inference.bundle import Bundle
+from gaitstream_training.activity.network import STEPS, fit_network, varied_windows
+from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
+from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
+from gaitstream_training.bundles import Fitted
+from gaitstream_training.corpus import Recording
+from gaitstream_training.export import export_network
+from gaitstream_training.pose import reported_pose
+from gaitstream_training.spans import Span, read_spans, recordings_of
+
+DEFAULT = "cnn"
+METHODS = (DEFAULT, GAF, *SHALLOW)
+"""All but the first may be followed by a colon and one of TREATMENTS; the default is `augmented`."""
+MIN_CLASS_S = 15
+MIN_CLASS_STEPS = 15
+MAX_STEPS_EACH = 4000
+ANY_POSE = (LEVEL, "run")
+"""These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""
+_NOT_FOR_PHONES = {("dsads", "incline_up"), ("modetrack_5hz", "stairs_up"), ("modetrack_5hz", "stairs_down")}
+"""A body sensor on a treadmill, and a minute of one person's stairs at too low a rate."""
+
+
+def fit_activity(
+    recordings: Sequence[Recording], models: Bundle, *, name: str = DEFAULT, seed: int = 0
+) -> Fitted:
+    """Fit one of METHODS to every gait that the recordings label. `models` finds the steps for the paper's."""
+    method, colon, treatment = name.partition(":")
+    if method not in METHODS or (colon and (method == DEFAULT or treatment not in TREATMENTS)):
+        raise InputError(
+            f"There is no activity method {name!r}. Choose from: {', '.join(METHODS)}. All but {DEFAULT} "
+            f"may end in :{' or :'.join(TREATMENTS)}.",
+            code="unknown_method",
+        )
+    spans = [s for s in read_spans(recordings) if (s.recording.dataset, s.activity) not in _NOT_FOR_PHONES]
+    labels = classes(spans)
+    if method == DEFAULT:
+        kind, content = "cnn", network_onnx(spans, labels, seed)
+        inputs = "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"
+        how = (
+            "A four-layer 1-D CNN on 4 s of motion, in axes that do not depend on how the phone is turned. "
+            "Training varies the pace, strength, side, sample rate and presence of a gyroscope."
+        )
+    else:
+        rng, treatment = np.random.default_rng(seed), treatment or "augmented"
+        steps = read_steps(recordings_of(spans), labels, models)
+        require_steps(steps, labels)
+        each = [at_most([s for s in steps if s.activity == label], MAX_STEPS_EACH, rng) for label in labels]
+        steps = treat([step for members in each for step in members], treatment, rng)
+        kind, content = "gaf" if method == GAF else "features", fit_on_steps(method, steps, labels, seed)
+        inputs = "(steps, 3, 32, 32): step_image" if method == GAF else "(steps, 17): step_features"
+        inputs += " of gaitstream.dsp.gaf"
+        how = f"The {method} classifier of Lopez-Nava et al. (doi:10.3390/s20174756), on {treatment} steps."
+    settings = {"poses": _poses(spans)}
+    return Fitted(
+        role="activity",
+        kind=kind,
+        labels=labels,
+        files={"activity.onnx": content},
+        inputs={"input": inputs},
+        settings=settings,
+        recordings=recordings_of(spans),
+        purpose=f"Tells, while somebody is walking, which of these it is: {', '.join(labels)}.",
+        method=how,
+        limits=" ".join(
+            [
+                *(f"`{label}` is claimed only in: {', '.join(p)}." for label, p in settings["poses"].items()),
+                "Any gait that it does not know, or may not claim, is usually reported as level.",
+            ]
+        ),
+    )
+
+
+def classes(spans: Sequence[Span]) -> list[str]:
+    """The gaits of the spans, the well-known ones first. There must be two, and enough of each."""
+    seconds: Counter[str] = Counter()
+    for span in spans:
+        seconds[span.activity] += len(span.signal) // RATE_HZ
+    if len(seconds) < 2 or min(seconds.values()) < MIN_CLASS_S:
+        found = ", ".join(f"{label} ({count} s)" for label, count in sorted(seconds.items())) or "none"
+        raise InputError(
+            f"Activity needs two or more gaits, such as level and stairs_up, each with {MIN_CLASS_S} s or more "
+            f"in runs of at least 6 s. The corpus has: {found}.",
+            code="missing_labels",
+        )
+    return [label for label in ACTIVITIES if label in seconds] + sorted(seconds.keys() - set(ACTIVITIES))
+
+
+def require_steps(steps: Sequence[Step], labels: Sequence[str]) -> None:
+    """Refuse classes in which the engine found too few steps to learn from."""
+    counts = Counter(step.activity for step in steps)
+    if min(counts[label] for label in labels) < MIN_CLASS_STEPS:
+        raise InputError(
+            f"The paper's methods need {MIN_CLASS_STEPS} steps of each gait, and the engine found: "
+            f"{', '.join(f'{label} {counts[label]}' for label in labels)}. Add recordings.",
+            code="missing_labels",
+        )
+
+
+def network_onnx(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> bytes:
+    """The 1-D CNN, fitted and exported."""
+    network = fit_network(spans, labels, seed, most_steps)
+    examples = varied_windows(spans[:: max(len(spans) // 100, 1)], np.random.default_rng(seed))
+    return export_network(network, examples, ["probabilities"])
+
+
+def _poses(spans: Sequence[Span]) -> dict[str, Any]:
+    """A class that was ever recorded in an unknown pose gets no limit."""
+    seen: dict[str, set[str]] = {}
+    for span in spans:
+        seen.setdefault(span.activity, set()).add(reported_pose(span.pose))
+    return {label: sorted(poses) for label, poses in seen.items() if label not in ANY_POSE and all(poses)}
