@@ -1,10 +1,14 @@
-"""The server's memory over a simulated 24-hour stream, and over 10,000 connections opened and dropped."""
+"""The server's memory over a simulated 24-hour stream, 10,000 dropped connections and a 24-hour upload."""
 
 import asyncio
 import os
+from collections.abc import Iterator
 from itertools import pairwise
 
+import httpx
+import numpy as np
 import orjson
+import psutil
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.hosts import Host, hosted
@@ -43,6 +47,36 @@ def main(quick: bool = False) -> None:
         )
     shares = [f"{(mark + 1) / _MARKS:.0%}" for mark in range(_MARKS)]
     print(markdown(["Server's memory in MB, after", *shares, "Growth", f"Under {FLAT_MB:g} MB"], rows))
+    print(f"\n{_upload(lap, hours)}")
+
+
+def _upload(lap: Samples, hours: float) -> str:
+    """Send the laps as one CSV at 100 Hz."""
+    tails = [
+        ",".join(f"{value:.5f}" for value in row) for row in np.hstack([lap.acc[:, 1:], lap.gyro[:, 1:]])
+    ]
+    laps, sent_bytes = round(hours * 3600 * 100 / len(tails)), 0
+
+    def body() -> Iterator[bytes]:
+        nonlocal sent_bytes
+        yield b"time_ms,acc_x,acc_y,acc_z,gyro_x,gyro_y,gyro_z\n"
+        for number in range(laps):
+            lines = (f"{10 * row},{tail}\n" for row, tail in enumerate(tails, number * len(tails)))
+            block = "".join(lines).encode()
+            sent_bytes += len(block)
+            yield block
+
+    with hosted("gaitstream", min(os.sched_getaffinity(0))) as host:
+        before = memory_bytes(host.pid, peak=True)
+        answer = httpx.post(f"{host.url}/v1/analyze", content=body(), timeout=_TIMEOUT_S, trust_env=False)
+        summary = answer.raise_for_status().json()["summary"]
+        growth = memory_bytes(host.pid, peak=True) - before
+        helper = max(memory_bytes(child.pid, peak=True) for child in psutil.Process(host.pid).children())
+    return (
+        f"An upload of {summary['duration_s'] / 3600:.1f} hours ({sent_bytes / 1e6:,.0f} MB of CSV, "
+        f"{summary['steps']:,} simulated steps) raised the server's peak memory by {growth / 1e6:.0f} MB. "
+        f"The helper that analysed it peaked at {helper / 1e6:.0f} MB."
+    )
 
 
 def _url(host: Host) -> str:

@@ -42,14 +42,14 @@ def try_every_route(server, ready, secret):
     answers = {}
     headers = {"Authorization": f"Bearer {secret}"} if secret else {}
     with httpx.Client(base_url=server.url, headers=headers, timeout=120, trust_env=False) as client:
-        for route, methods in client.get("/openapi.json").json()["paths"].items():
-            for method in sorted(
-                methods, key="put".__eq__
-            ):  # last, since it would create what others look for
-                path = route.format(name="p1", id=ready["session"])
-                query = {"distance_m": 10} if (method, path[-11:]) == ("post", "calibration") else {}
-                body = None if method in ("get", "delete") else BODIES.get(route, {})
-                answers[method, route] = client.request(method, path, params=query, json=body)
+        paths = client.get("/openapi.json").json()["paths"]
+        operations = [(method, route) for route, methods in paths.items() for method in methods]
+        # PUT comes last, since it would create what the others look for.
+        for method, route in sorted(operations, key=lambda operation: operation[0] == "put"):
+            path = route.format(name="p1", id=ready["session"])
+            query = {"distance_m": 10} if method == "post" and route.endswith("calibration") else {}
+            body = None if method in ("get", "delete") else BODIES.get(route, {})
+            answers[method, route] = client.request(method, path, params=query, json=body)
     assert len(answers) > 25
     return answers
 

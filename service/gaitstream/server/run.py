@@ -48,7 +48,9 @@ def listen(settings: Settings) -> socket.socket:
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
     if hasattr(socket, "TCP_USER_TIMEOUT"):
         # A closed connection lingers until its peer has read everything; this ends one whose peer never does.
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(2000 * settings.slow_reader_s))
+        listener.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(1000 * settings.slow_reader_s) + 30_000
+        )
     return listener
 
 
@@ -94,6 +96,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         gc.freeze()  # full collections would otherwise walk all that was imported, and stall every stream
+        gc.set_threshold(10_000, 5, 5)  # above what one turn of a busy loop allocates and frees again
         gc.enable()
         log("ready", models=self._service.bundle.version)
         self._on_ready()

@@ -165,6 +165,7 @@ def _create_engine(address: sa.URL, embedded: bool) -> sa.Engine:
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.execute("PRAGMA page_size = 16384")  # of a new file; a state then takes few pages to write
     deadline = time.monotonic() + _WAIT_S
     while True:
         try:

@@ -169,7 +169,7 @@ def _insert(db: Database, tenant: str, name: str) -> Any:
     )
 
 
-def _one(connection: sa.Connection, query: sa.Select[Any], tenant: str, name: str) -> sa.Row[Any]:
+def _one(connection: sa.Connection, query: Any, tenant: str, name: str) -> sa.Row[Any]:
     row = connection.execute(query.where(walkers.c.tenant == tenant, walkers.c.name == name)).first()
     if row is None:
         raise NotFoundError(

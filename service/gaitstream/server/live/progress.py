@@ -86,7 +86,7 @@ class Progress:
             self.next_seq,
             self._next_event,
             summary=summary,
-            events_json=b"[%b]" % self._events_json[1:] if self._events_json else None,
+            events_json=b"[%b]" % bytes(self._events_json[1:]) if self._events_json else None,
             samples=tuple(self._samples or ()),
             **fields,
         )

@@ -10,10 +10,7 @@ A frame costs no task, timer or lock. Deadlines are checked by `tick`, which one
 from __future__ import annotations
 
 import asyncio
-import math
 import random
-from contextlib import suppress
-from functools import partial
 from time import monotonic, perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +21,7 @@ from gaitstream.errors import GaitstreamError, InputError, LimitError
 from gaitstream.events import Event
 from gaitstream.frames import decode_frame
 from gaitstream.samples import Samples
+from gaitstream.server.live.keeper import Keeper
 from gaitstream.server.live.opening import open_session, replay
 from gaitstream.server.live.peer import Peer, PeerGone
 from gaitstream.server.live.progress import Progress, summary_message
@@ -31,7 +29,6 @@ from gaitstream.server.live.protocol import End, parse_start, parse_text
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.store import sessions
-from gaitstream.store.checkpoints import Checkpoint, Outcome
 from gaitstream.store.credentials import Caller
 
 if TYPE_CHECKING:
@@ -41,8 +38,7 @@ MAX_PENDING_BYTES = 256 * 1024
 """Events and kept samples that a stream may hold for the database. Beyond this it stops reading."""
 
 _INLINE_ROWS = 2000  # a longer frame is fed on a thread, so that other streams do not wait for it
-_FRAMES_PER_TURN = 8
-_STORAGE_PATIENCE_S = 3
+_TIMED_EVERY = 8
 
 
 class Stream:
@@ -54,16 +50,12 @@ class Stream:
         self._service = service
         self._peer = peer
         self._task: Any = asyncio.current_task()
-        self._heard_at = self._committed_at = monotonic()
+        self._keeper = Keeper(service.writer, peer, self.interrupt)
+        self._heard_at = monotonic()
         self._started = False
         self._after_event = -1
-        self._durable_seq = self._acked_seq = -1
-        self._acking: asyncio.Task[None] | None = None
-        self._in_flight: asyncio.Future[Outcome | None] | None = None
-        self._overdue: object = None
         self._feeding = False
         self._leaving = False
-        self._savable = True  # until the session ends, changes hands, or the engine fails in mid-frame
         self._interruption: GaitstreamError | None = None
 
     async def run(self, scope: Scope) -> None:
@@ -83,7 +75,7 @@ class Stream:
             error = refused.with_traceback(None)
         except Exception:
             log_bug("stream failed", session=self.progress and self.progress.session.id)
-            self._savable = False
+            self._keeper.savable = False
             error = internal_error()
         await self._leave(error, last, gone)
 
@@ -107,19 +99,24 @@ class Stream:
             self.interrupt(
                 refusal("idle", f"No frame came for {settings.idle_timeout_s:g} s. Resume to go on.")
             )
-        elif silent_s > settings.quiet_s or now - self._committed_at > settings.checkpoint_s + 1:
-            return self.progress is not None and self.progress.dirty and self._in_flight is None
+        elif silent_s > settings.quiet_s or now - self._keeper.submitted_at > settings.checkpoint_s + 1:
+            return self.progress is not None and self.progress.dirty and self._keeper.in_flight is None
         return False
 
     def save(self) -> None:
         """Checkpoint now, if there is anything new and the last checkpoint has landed."""
         progress = self.progress
-        if progress and progress.dirty and self._savable and not (self._in_flight or self._feeding):
+        if (
+            progress
+            and progress.dirty
+            and self._keeper.savable
+            and not (self._keeper.in_flight or self._feeding)
+        ):
             try:
-                self._submit(progress.checkpoint())
+                self._keeper.submit(progress.checkpoint())
             except Exception:  # this may run in the task that serves all streams
                 log_bug("stream failed", session=progress.session.id)
-                self._savable = False
+                self._keeper.savable = False
                 self.interrupt(internal_error())
 
     async def _converse(self, scope: Scope) -> list[dict[str, Any]]:
@@ -128,9 +125,9 @@ class Stream:
         start = parse_start(self._checked(await peer.receive()))
         self._started = True
         caller = await service.access.for_stream(scope, start)
-        service.streams.admit(self, caller, start.resume and start.resume.session)
+        service.streams.admit(self, caller, start.resume.session if start.resume else None)
         saved, resume_token, roster = await open_session(service, caller, start)
-        self._durable_seq = self._acked_seq = saved.next_seq - 1
+        self._keeper.begin(saved.next_seq)
         self._heard_at = monotonic()
         if saved.end_reason is None:
             self.progress = Progress(saved, service.bundle, roster)
@@ -153,6 +150,11 @@ class Stream:
         return await self._end(self.progress, await self._take_frames(self.progress))
 
     async def _take_frames(self, progress: Progress) -> End:
+        """Decode, feed and answer frames until the phone ends the stream.
+
+        It gives way between those stages. So a backlog cannot hog the loop, and a busy server does each
+        stage for many streams in a row, while that stage's code is in the processor's cache.
+        """
         settings, metrics, peer = self._service.settings, self._service.metrics, self._peer
         max_rows, interval_s, tracker = settings.max_frame_rows, settings.checkpoint_s, progress.tracker
         # The first checkpoint comes early by chance, so that phones which connect together spread out.
@@ -175,6 +177,7 @@ class Stream:
                     f"A frame may hold {max_rows} rows. Send shorter ones.", code="too_many_rows"
                 )
 
+            await asyncio.sleep(0)
             began = perf_counter()
             try:
                 events = (
@@ -183,7 +186,7 @@ class Stream:
                     else await self._feed_aside(progress, samples)
                 )
             except GaitstreamError:
-                self._savable = False  # it stopped in mid-frame; a resume starts from the last checkpoint
+                self._keeper.savable = False  # it stopped in mid-frame, so the last checkpoint must stand
                 raise
             if self._interruption is not None:  # it came while the frame was being fed aside
                 raise self._interruption
@@ -197,22 +200,23 @@ class Stream:
                 if events[0]["id"] <= self._after_event:
                     events = self._unseen(events)
                 if events:
+                    await asyncio.sleep(0)
                     await peer.send_text(orjson.dumps({"type": "events", "events": events}).decode())
 
             time_s = tracker.time_s
             if saved_s is None or last_s is None or time_s is None:
                 saved_s, unsaved_s = time_s, 0.0
             else:  # counting one more frame like this one, so that the interval is never overrun
-                unsaved_s = math.fabs(time_s - saved_s) + math.fabs(time_s - last_s)
+                unsaved_s = abs(time_s - saved_s) + abs(time_s - last_s)
             last_s = time_s
             if unsaved_s > due_after_s or progress.pending_bytes > MAX_PENDING_BYTES:
-                await self._make_room(progress)
-                if self._in_flight is None:
+                # This slows a backlog to the database's pace. In an outage, events go on while they fit.
+                await self._keeper.wait(patiently=progress.pending_bytes > MAX_PENDING_BYTES)
+                if self._keeper.in_flight is None:
                     self.save()
                     saved_s, due_after_s = time_s, interval_s
-            if not seq % _FRAMES_PER_TURN:
+            if not seq % _TIMED_EVERY:
                 metrics.inference.observe(spent_s)
-                await asyncio.sleep(0)  # a backlog never waits for input, so it must give way itself
 
     def _checked(self, data: bytes | str) -> bytes | str:
         limit = self._service.settings.max_frame_bytes
@@ -238,57 +242,16 @@ class Stream:
     def _unseen(self, events: list[Event]) -> list[Event]:
         return [event for event in events if event["id"] > self._after_event]
 
-    async def _make_room(self, progress: Progress) -> None:
-        """Wait for the last checkpoint, which slows a backlog to the database's pace.
-
-        While the database is down, live events go on until there are too many to hold.
-        """
-        flight, writer = self._in_flight, self._service.writer
-        if flight is None:
-            return
-        writer.hurry()
-        if progress.pending_bytes > MAX_PENDING_BYTES:
-            await asyncio.wait([flight])
-        elif writer.failure is None and self._overdue is not flight:
-            await asyncio.wait([flight], timeout=_STORAGE_PATIENCE_S)
-            self._overdue = flight
-
-    def _submit(self, point: Checkpoint) -> asyncio.Future[Outcome | None]:
-        self._committed_at = monotonic()
-        self._in_flight = flight = self._service.writer.submit(point)
-        flight.add_done_callback(partial(self._landed, point.next_seq - 1))
-        return flight
-
-    def _landed(self, seq: int, flight: asyncio.Future[Outcome | None]) -> None:
-        if self._in_flight is flight:
-            self._in_flight = None
-        if flight.result() is Outcome.SAVED:
-            self._durable_seq = seq
-            if self._acking is None and not self._leaving:
-                self._acking = asyncio.create_task(self._acknowledge())
-        else:
-            self._savable = False
-            self.interrupt(lost_session(flight.result()))
-
-    async def _acknowledge(self) -> None:
-        with suppress(PeerGone):
-            while self._acked_seq < self._durable_seq:
-                self._acked_seq = self._durable_seq
-                await self._peer.send({"type": "ack", "seq": self._acked_seq})
-        self._acking = None
-
     async def _end(self, progress: Progress, end: End) -> list[dict[str, Any]]:
         service, session = self._service, progress.session
         if end.labels:
             labels = end.labels.model_dump(exclude_unset=True)
             await service.ask(sessions.relabel, session.tenant, session.id, labels)
+        await self._keeper.wait(patiently=True)
+        self._keeper.savable = False
         events, point = progress.finish("end")
-        self._savable = False
-        flight = self._submit(point)
-        service.writer.hurry()
-        await asyncio.wait([flight])
-        if flight.result() is not Outcome.SAVED:
-            raise lost_session(flight.result())
+        # These events wait for the commit: a phone that resumed and sent more frames would get others.
+        await self._keeper.commit_last(point)
         summary = summary_message(session.id, point.summary, point.end_reason)
         if events:
             self._publish(progress, events)
@@ -299,32 +262,18 @@ class Stream:
 
     async def _leave(self, error: GaitstreamError | None, last: list[dict[str, Any]], gone: bool) -> None:
         self._leaving = True
-        service, progress = self._service, self.progress
-        if progress is not None and self._savable:
-            self._savable = False
-            self._submit(progress.checkpoint(connected=False))
-        if self._in_flight is not None and not gone and service.writer.failure is None:
-            service.writer.hurry()
-            await asyncio.wait([self._in_flight], timeout=_STORAGE_PATIENCE_S)
-        if self._acking is not None:
-            self._acking.cancel()
-        if self._acked_seq < self._durable_seq:
-            last.insert(0, {"type": "ack", "seq": self._durable_seq})
+        keeper, progress = self._keeper, self.progress
+        if progress is not None and keeper.savable:
+            keeper.savable = False
+            keeper.submit(progress.checkpoint(connected=False))
         if error is not None:
-            service.metrics.refusals.labels(error.code).inc()
+            self._service.metrics.refusals.labels(error.code).inc()
         reason = error.code if error else "dropped" if gone else "end"
         log("stream closed", session=progress and progress.session.id, reason=reason)
-        if not gone:
-            await self._peer.close(error, *last)
-        if self._in_flight is not None:
-            # The stream keeps its place in the count meanwhile, which is what bounds the writer's queue.
-            await asyncio.wait([self._in_flight])
-
-
-def lost_session(outcome: Outcome | None) -> GaitstreamError:
-    """Why a stream may write no more."""
-    if outcome is Outcome.DELETED:
-        return sessions.unknown_session("It was deleted.")
-    if outcome is Outcome.SUPERSEDED:
-        return refusal("superseded", "Another connection has resumed this session.")
-    return internal_error()
+        if gone:
+            keeper.close()
+        else:
+            await keeper.wait(patiently=False)
+            await self._peer.close(error, *keeper.close(), *last)
+        # The stream keeps its place in the count meanwhile, which is what bounds the writer's queue.
+        await keeper.wait(patiently=True)

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 from starlette.types import Scope
 
 from gaitstream.errors import GaitstreamError
+from gaitstream.server.live.keeper import lost_session
 from gaitstream.server.live.peer import Peer, PeerGone
-from gaitstream.server.live.stream import Stream, lost_session
+from gaitstream.server.live.stream import Stream
 from gaitstream.server.refusals import refusal
 from gaitstream.store.checkpoints import Outcome
 from gaitstream.store.credentials import Caller

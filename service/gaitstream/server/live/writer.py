@@ -15,7 +15,7 @@ from gaitstream.store import checkpoints
 from gaitstream.store.checkpoints import Checkpoint, Outcome
 from gaitstream.store.database import Database, StorageError
 
-_GATHER_S = 0.2
+_GATHER_S = 0.4
 _RETRY_S = 0.5
 _MAX_BATCH = 200
 
