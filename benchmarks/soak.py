@@ -89,7 +89,7 @@ async def _long_stream(host: Host, lap: Samples, hours: float) -> list[int]:
     lap_s = lap.acc[-1, 0] - lap.acc[0, 0] + 0.01
     laps = round(hours * 3600 / lap_s)
     marks, seq = [], 0
-    async with connect(_url(host), proxy=None) as socket:
+    async with connect(_url(host), proxy=None, ping_interval=None) as socket:
         await socket.send('{"type":"start"}')
         for first, end in pairwise(laps * mark // _MARKS for mark in range(_MARKS + 1)):
             acknowledged = asyncio.create_task(_read_until_ack(socket, end * len(frames) - 1))
