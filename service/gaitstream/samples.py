@@ -81,7 +81,7 @@ class Samples(NamedTuple):
 def _as_rows(sensor: str, value: Any) -> Rows:
     width = ROW_WIDTHS[sensor]
     try:
-        rows = np.require([] if value is None else value, np.float64, "CAWE")
+        rows = np.require([] if value is None else value, np.float64, ["C", "A", "W", "E"])
         if rows.shape == (0,):
             return rows.reshape(0, width)
         if rows.ndim == 2 and rows.shape[1] == width:

@@ -21,6 +21,14 @@ LOST_SINE = 0.35
 MIN_GRAVITY_MPS2 = 4.5
 GRAVITY_VOTES = 1000
 """Ticks of evidence that are remembered, so that tumbling a phone does not look like losing gravity."""
+IN_G_TICKS = 150
+"""A mean length near 1 for so long, before any gravity was seen, is gravity in g.
+
+It is shorter than a window.
+"""
+MAX_SPIN_RADPS = 9.0
+DISTRUST_TICKS = 3000
+"""No gait keeps up such a spin. The gyroscope is then probably in degrees, and is ignored for this long."""
 
 ATTITUDE = np.dtype(
     [
@@ -30,6 +38,9 @@ ATTITUDE = np.dtype(
         ("bounce", "f8", (2, 3)),
         ("bounce_axis", "f8", (3,)),
         ("gravity_votes", "i8"),
+        ("g_votes", "i8"),
+        ("spin_radps", "f8"),
+        ("distrust_ticks", "i8"),
     ],
     align=True,
 )
@@ -42,6 +53,14 @@ def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ri
     vote = 1 if norm(mean) > MIN_GRAVITY_MPS2 else -1
     state.gravity_votes = min(max(state.gravity_votes + vote, -GRAVITY_VOTES), GRAVITY_VOTES)
     has_gravity = state.gravity_votes > 0
+    if has_gravity and tick > IN_G_TICKS:
+        state.g_votes = -(1 << 60)
+    elif state.g_votes >= 0:
+        state.g_votes = state.g_votes + 1 if 0.75 < norm(mean) < 1.3 else max(state.g_votes - 2, 0)
+    state.spin_radps += (norm(gyro) - state.spin_radps) / RATE_HZ
+    state.distrust_ticks = DISTRUST_TICKS if state.spin_radps > MAX_SPIN_RADPS else state.distrust_ticks - 1
+    if state.distrust_ticks > 0:
+        gyro, has_gyro = (0.0, 0.0, 0.0), False
 
     q = (1.0, 0.0, 0.0, 0.0) if tick == 0 else (state.q[0], state.q[1], state.q[2], state.q[3])
     if not has_gravity:
@@ -78,6 +97,12 @@ def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ri
     ring[row, channels.VERTICAL] = earth[2] - GRAVITY_MPS2
     ring[row, channels.HAS_GYRO] = has_gyro
     ring[row, channels.HAS_GRAVITY] = has_gravity
+
+
+@kernel
+def is_in_g(state: Record, tick: int) -> bool:
+    """Late in a stream it takes more: without gravity, a train pulling away is a steady 1 m/s² too."""
+    return state.g_votes >= min(max(IN_G_TICKS, 0.7 * tick), 3000)
 
 
 @kernel

@@ -15,7 +15,7 @@ GYRO = 3
 UP = 6
 """The unit vector against gravity, in the phone's frame."""
 EARTH = 9
-"""Acceleration in the Earth's frame without gravity, m/s²: two horizontal axes of arbitrary heading, then up."""
+"""Acceleration in the Earth's frame without gravity, m/s²: two level axes of any heading, then up."""
 VERTICAL = 11
 HAS_GYRO = 12
 HAS_GRAVITY = 13

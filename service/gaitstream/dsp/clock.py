@@ -11,6 +11,7 @@ from gaitstream.dsp.sensor import (
     RATE_HZ,
     SENSOR,
     absorb,
+    discard,
     holds_new_stretch,
     is_possible,
     move_on,
@@ -30,10 +31,10 @@ RESET_S = 60.0
 RESET_ROWS = 25
 """So many rows in a run, all more than RESET_S in the past, mean that the phone's clock was reset."""
 
-SPARSE_ROWS = 3
-"""So many lone rows outside any stretch mean that the rate is too low to make one."""
+WRONG_UNIT_ROWS = 20
+"""So many rows lost to one cause, and more than were kept, are a wrong unit and not a glitch."""
 
-TICK, NEEDS_ROWS, STRETCH_ENDED, TOO_SPARSE = range(4)
+TICK, NEEDS_ROWS, STRETCH_ENDED, WRONG_TIMES, WRONG_SCALE, IN_G = range(6)
 
 CLOCK = np.dtype(
     [
@@ -43,7 +44,6 @@ CLOCK = np.dtype(
         ("tick", "i8"),  # the next one to hand on
         ("running", "i8"),  # a stretch is open
         ("closing", "i8"),  # it has no more rows, only ticks
-        ("was_sparse", "i8"),
         ("stale_after_s", "f8"),  # after a reset, gyroscope rows later than this are of the old clock
     ],
     align=True,
@@ -71,9 +71,11 @@ def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
         elif clock.closing:
             clock.closing = clock.running = 0
             return STRETCH_ENDED
-        elif not clock.running and not clock.was_sparse and clock.acc.isolated >= SPARSE_ROWS:
-            clock.was_sparse = 1
-            return TOO_SPARSE
+        evident = max(clock.acc.accepted, 2 if final else WRONG_UNIT_ROWS)
+        if clock.acc.isolated > evident:
+            return WRONG_TIMES
+        if clock.acc.too_large > evident:
+            return WRONG_SCALE
         if clock.acc.cursor < len(acc):
             _read_acc(clock, acc)
         elif final and clock.running:
@@ -101,7 +103,7 @@ def _read_acc(clock: Record, rows: Rows) -> None:
     at = sensor.cursor
     t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
     if not is_possible(sensor, t, x, y, z) or (x == 0 and y == 0 and z == 0 and not _was_near_zero(sensor)):
-        sensor.dropped += 1
+        discard(sensor, t, x, y, z)
         move_on(sensor, t)
         return
     far_behind = t < sensor.last_s - RESET_S

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.dsp import channels, clock
-from gaitstream.dsp.attitude import ATTITUDE, fuse
+from gaitstream.dsp.attitude import ATTITUDE, fuse, is_in_g
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.clock import TICK, has_gyro, next_tick
 from gaitstream.dsp.compiled import kernel
@@ -63,6 +63,9 @@ def advance(
         force = (np.float64(a[slot, 0]), np.float64(a[slot, 1]), np.float64(a[slot, 2]))
         fuse(state[0].attitude, time.tick, force, rate if rotating else (0.0, 0.0, 0.0), rotating, ring)
         time.tick += 1
+        if is_in_g(state[0].attitude, time.tick):
+            status = clock.IN_G
+            break
     unread = len(gyro) - time.gyro.cursor
     if status == clock.NEEDS_ROWS:
         time.acc.cursor = time.gyro.cursor = 0
@@ -72,12 +75,13 @@ def advance(
 def trace(samples: Samples) -> list[Stretch]:
     """The whole signal of a recording, exactly as a stream would see it. For training and studies."""
     state, ring = new_front(), channels.new_ring()
-    stretches, parts, done = [], [], 0
+    stretches: list[Stretch] = []
+    parts, done = [], 0
     while True:
         status, tick, origin_s, _ = advance(
             state, ring, samples.acc, samples.gyro, done + channels.RING_TICKS, True
         )
-        if status == clock.NEEDS_ROWS:
+        if status not in (TICK, clock.STRETCH_ENDED):  # the end, or units that a stream would refuse
             return stretches
         parts.append(channels.latest(ring, tick, tick - done))
         done = tick

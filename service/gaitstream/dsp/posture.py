@@ -39,7 +39,7 @@ UNKNOWN, UNCHANGED, CHANGED = range(3)
 
 @summing_kernel
 def posture(ring: Signal, end_tick: int, features: NDArray[np.float32]) -> int:
-    """Write FEATURES into row 0 of `features`, unless the phone rests as it did when they were last written."""
+    """Write FEATURES into row 0 of `features`, unless the phone rests as it did at the last writing."""
     if not ring[(end_tick - 1) % RING_TICKS, HAS_GRAVITY]:
         return UNKNOWN
     start = max(end_tick - STRIDE_TICKS, 0)

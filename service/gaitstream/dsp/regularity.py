@@ -37,5 +37,5 @@ def _peak(values: NDArray[np.float32], energy: NDArray[np.float64], near: float,
         product = np.float32(0)
         for i in range(len(later)):
             product += values[i] * later[i]
-        best = max(best, product / math.sqrt(energy[len(later)] * (energy[-1] - energy[lag]) + 1e-12))
+        best = max(best, float(product) / math.sqrt(energy[len(later)] * (energy[-1] - energy[lag]) + 1e-12))
     return min(best, 1.0)

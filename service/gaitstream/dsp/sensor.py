@@ -30,7 +30,8 @@ SENSOR = np.dtype(
         ("cursor", "i8"),  # the next row to read of the arrays being fed
         ("accepted", "i8"),
         ("dropped", "i8"),
-        ("isolated", "i8"),  # dropped for having no neighbour within gap_s
+        ("isolated", "i8"),  # dropped for having no neighbour within gap_s, or a time beyond any clock
+        ("too_large", "i8"),  # dropped for a finite value beyond the limit
         ("first_drop_s", "f8"),
         ("spacing_s", "f8"),  # the recent mean time between rows
         ("first_slow_s", "f8"),  # when that first exceeded SLOW_SPACING_S
@@ -59,6 +60,14 @@ def is_possible(sensor: Record, t: float, x: float, y: float, z: float) -> bool:
     return (
         abs(t) < MAX_TIME_S and abs(x) <= sensor.limit and abs(y) <= sensor.limit and abs(z) <= sensor.limit
     )
+
+
+@kernel
+def discard(sensor: Record, t: float, x: float, y: float, z: float) -> None:
+    """Drop a row that cannot be used, counting the causes that a wrong unit would explain."""
+    sensor.dropped += 1
+    sensor.isolated += MAX_TIME_S <= abs(t) < math.inf
+    sensor.too_large += sensor.limit < abs(x) + abs(y) + abs(z) < math.inf
 
 
 @kernel
@@ -121,7 +130,7 @@ def holds_new_stretch(sensor: Record) -> bool:
 
 @kernel
 def release(sensor: Record, origin_s: float) -> None:
-    """Put the held rows on the grid whose tick 0 is `origin_s`, spread evenly over the silence before them."""
+    """Put the held rows on the grid that starts at `origin_s`, spread over the silence before them."""
     held = sensor.held
     if holds_new_stretch(sensor):
         for axis in range(3):

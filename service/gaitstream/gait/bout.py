@@ -18,7 +18,7 @@ class Bout:
     Attributes:
         held: steps not yet reported, each its time, its length and its `Stride`.
         recent: time, length and period of the last few steps.
-        intervals: count, sum and sum of squares of the step times that enter the variability.
+        intervals: for each foot, the count, sum and sum of squares of its step times.
         regularities: count of windows, and their sums of step and of stride regularity.
     """
 
@@ -27,7 +27,7 @@ class Bout:
     distance_m: float = 0.0
     start_s: float = 0.0
     recent: list[list[float]] = field(default_factory=list)
-    intervals: list[float] = field(default_factory=lambda: [0, 0.0, 0.0])
+    intervals: list[list[float]] = field(default_factory=lambda: [[0, 0.0, 0.0], [0, 0.0, 0.0]])
     regularities: list[float] = field(default_factory=lambda: [0, 0.0, 0.0])
 
     def add_step(self, t: float, length_m: float, period_s: float) -> None:
@@ -35,9 +35,8 @@ class Bout:
         if not self.steps:
             self.start_s = t
         elif self.steps > _STARTING_STEPS and (interval_s := t - self.recent[-1][0]) < 1.8 * period_s:
-            _accumulate(
-                self.intervals, interval_s, interval_s**2
-            )  # setting off and pauses are not gait's rhythm
+            # Setting off and pauses are not the rhythm of the gait.
+            _accumulate(self.intervals[self.steps % 2], interval_s, interval_s**2)
         self.steps += 1
         self.distance_m += length_m
         self.recent = [*self.recent[1 - _RECENT_STEPS :], [t, length_m, period_s]]
@@ -77,9 +76,12 @@ class Bout:
 
     def _quality(self) -> dict[str, float | None]:
         variation = step = stride = symmetry = None
-        count, total, squares = self.intervals
-        if self.steps >= QUALITY_STEPS and count > 1:
-            variation = math.sqrt(max(squares - total**2 / count, 0) / (count - 1)) / (total / count)
+        if self.steps >= QUALITY_STEPS and all(count > 1 for count, _, _ in self.intervals):
+            # Each foot about its own mean, or a pocket's lopsided view would pass for variability.
+            variance = (
+                sum(max(squares - total**2 / n, 0) / (n - 1) for n, total, squares in self.intervals) / 2
+            )
+            variation = math.sqrt(variance) / (sum(total / n for n, total, _ in self.intervals) / 2)
         windows, step_total, stride_total = self.regularities
         if self.steps >= QUALITY_STEPS and windows:
             step, stride = step_total / windows, stride_total / windows

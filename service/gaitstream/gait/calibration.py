@@ -45,8 +45,8 @@ def measure_walk(
         )
     if not PLAUSIBLE_STEP_M[0] <= distance_m / steps <= PLAUSIBLE_STEP_M[1]:
         raise InputError(
-            f"{distance_m:g} m in {steps} steps is {distance_m / steps:.2f} m a step. Check that distance_m is "
-            "in metres, and that the recording holds just that walk.",
+            f"{distance_m:g} m in {steps} steps is {distance_m / steps:.2f} m a step. Check that distance_m "
+            "is in metres, and that the recording holds just that walk.",
             code="invalid_distance",
         )
     strides = [[*(round(measure, 4) for measure in stride[:-1]), stride.pose] for stride in kept]

@@ -5,9 +5,11 @@ Their constants come from the bundle. In Chen's model, equation 14, c multiplies
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 from gaitstream.errors import InputError
+from gaitstream.inference.bundle import Model
 
 DEFAULT_HEIGHTS_M = {"female": 1.64, "male": 1.77, None: 1.71}
 HEIGHT_RANGE_M = (0.5, 2.5)
@@ -22,8 +24,7 @@ class Stride(NamedTuple):
     range_mps2: float
     mean_abs_mps2: float
     bounce_mps2: float
-    sway_mps2: float
-    rotation_radps: float
+    turn_radps: float
     pose: str | None
 
 
@@ -63,12 +64,32 @@ def _chen(step: Stride, body: Body, k: Constants) -> float:
     return k["c"] * (0.7 + k["a"] * (body.height_m - 1.75) + pace)
 
 
+def _pendulum(step: Stride, body: Body, k: Constants) -> float:
+    """Our own: a product of powers of pace, height and the body's rise, shortened in turns.
+
+    The rise is the bounce times the square of the period; an inverted pendulum ties it to the step's length.
+    Each input is held within the range that the fitted data cover.
+    """
+    pace = math.log(0.55 / min(max(step.period_s, 0.4), 0.8))
+    rise = math.log(min(max(step.bounce_mps2 * step.period_s**2, 0.15), 1.6) / 0.7)
+    turn_radps = min(max(step.turn_radps - 0.15, 0.0), 0.8)
+    cushioned = step.pose in ("texting", "calling")  # an arm softens the bounce
+    power = k["pace"] * pace + k["pace_squared"] * pace * pace + k["rise"] * rise + k["turn"] * turn_radps
+    return k["length_m"] * _stature(body.height_m) * math.exp(power + k["hand"] * cushioned)
+
+
+def _stature(height_m: float) -> float:
+    """Among adults, length grows with the root of height; below their range it can only be proportional."""
+    return math.sqrt(max(height_m, 1.5) / 1.75) * min(height_m / 1.5, 1.0)
+
+
 FORMULAS: dict[str, Formula] = {
     "static": _static,
     "weinberg": _weinberg,
     "tian": _tian,
     "kim": _kim,
     "chen": _chen,
+    "pendulum": _pendulum,
 }
 
 
@@ -94,19 +115,53 @@ def step_length_m(name: str, step: Stride, body: Body, constants: Constants) -> 
     return min(max(FORMULAS[name](step, body, constants), LENGTH_RANGE_M[0]), LENGTH_RANGE_M[1])
 
 
-def personal_scale(name: str, walks: Sequence[Mapping[str, Any]], body: Body, constants: Constants) -> float:
-    """The factor that makes a model give the true total distance of calibration walks; 1 without any."""
-    true_m = estimated_m = 0.0
-    for walk in walks:
+@dataclass
+class StepLength:
+    """One walker's model. It is saved with the stream, so a resume is not changed by a later calibration."""
+
+    formula: str
+    constants: dict[str, float]
+    height_m: float
+    sex: str | None
+    scale: float = 1.0
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        formula: str | None,
+        height_m: float | None,
+        sex: str | None,
+        calibrations: Sequence[Mapping[str, Any]],
+    ) -> Self:
+        """The named formula, or the bundle's choice, scaled to give the calibration walks' total distance."""
+        known = {name: k for name, k in model.settings["constants"].items() if name in FORMULAS}
+        formula = formula or model.settings["default"]
+        if formula not in known:
+            raise InputError(
+                f"There is no step-length model {formula!r}. Choose from: {', '.join(known)}.",
+                code="unknown_method",
+            )
+        self = cls(formula, known[formula], *make_body(height_m, sex))
         try:
-            if walk["version"] != CALIBRATION_VERSION:
-                raise ValueError(f"version {walk['version']}")
-            lengths_m = [step_length_m(name, Stride(*step), body, constants) for step in walk["strides"]]
-            estimated_m += walk["steps"] * sum(lengths_m) / len(lengths_m)
-            true_m += walk["distance_m"]
+            estimated_m = sum(self._estimate_m(walk) for walk in calibrations)
+            self.scale = (
+                sum(walk["distance_m"] for walk in calibrations) / estimated_m if calibrations else 1.0
+            )
         except (KeyError, TypeError, ValueError, ZeroDivisionError) as error:
             raise InputError(
                 f"A calibration cannot be read ({error!r}). Upgrade gaitstream, or calibrate again.",
                 code="bad_calibration",
             ) from error
-    return true_m / estimated_m if walks else 1.0
+        return self
+
+    def metres(self, step: Stride) -> float:
+        """The length of a step."""
+        return self.scale * step_length_m(self.formula, step, Body(self.height_m, self.sex), self.constants)
+
+    def _estimate_m(self, walk: Mapping[str, Any]) -> float:
+        if walk["version"] != CALIBRATION_VERSION:
+            raise ValueError(f"version {walk['version']}")
+        return (
+            walk["steps"] * sum(self.metres(Stride(*step)) for step in walk["strides"]) / len(walk["strides"])
+        )

@@ -1,15 +1,34 @@
-"""The warnings that the engine gives, and when."""
+"""The warnings and refusals that the engine gives, and when."""
 
+from gaitstream.dsp import clock
 from gaitstream.dsp.channels import HAS_GRAVITY, HAS_GYRO, RING_TICKS, Signal
 from gaitstream.dsp.compiled import kernel
 from gaitstream.dsp.front import State
+from gaitstream.errors import InputError
 
-LOW_RATE = (
-    "The accelerometer is slower than 15 Hz, so steps may be missed. Ask the phone for 50 Hz or more, and "
-    "check that times are in seconds."
-)
+_REFUSALS = {
+    clock.WRONG_TIMES: (
+        "wrong_time_unit",
+        "The times of 'acc' are more than 0.5 apart, so they look like milliseconds (ms) or nanoseconds "
+        "(ns). Send t in seconds. If it is in seconds, the rate is too low: 15 to 1,000 Hz is accepted.",
+    ),
+    clock.WRONG_SCALE: (
+        "wrong_acceleration_unit",
+        "Most of 'acc' is beyond 160, so it looks like raw counts, mg or cm/s². Send m/s², with gravity "
+        "(9.81).",
+    ),
+    clock.IN_G: (
+        "wrong_acceleration_unit",
+        "'acc' has a length near 1, so it looks like it is in g. Multiply it by 9.80665 to send m/s².",
+    ),
+}
+"""The code and message of each status of the front end that means input which must not be read at all."""
+
 TOO_SHORT = "There were not 2.5 s of accelerometer rows in a row, which is the least that can be judged."
-CLOCK_RESET = "The phone's clock jumped back, as after a restart. Counting went on, and later times are on the new clock."
+CLOCK_RESET = (
+    "The phone's clock jumped back, as after a restart. Counting went on, and later times are on the new "
+    "clock."
+)
 
 BY_FLAG = (
     (
@@ -17,26 +36,32 @@ BY_FLAG = (
         "Some rows were repeated, out of order, not finite or beyond a sensor's range, and were left out. "
         "The summary's dropped_rows counts them.",
     ),
-    ("low_rate", LOW_RATE),
+    ("low_rate", "The accelerometer is slower than 15 Hz, so steps may be missed. Ask the phone for 50 Hz."),
     (
         "no_gyroscope",
-        "The gyroscope is missing, or more than 0.5 s behind the accelerometer. Steps still count; pose is less "
-        "sure. Send both sensors' rows together.",
+        "The gyroscope is missing, more than 0.5 s behind the accelerometer, or too fast to be in rad/s. "
+        "Steps still count; pose is less sure. Send both sensors' rows together, and rotation in rad/s.",
     ),
     (
         "no_gravity",
-        "The acceleration has no gravity in it, or is in g rather than m/s². Steps are counted, but pose is "
-        "unknown and lengths are less sure. Send the acceleration with gravity, in m/s².",
+        "The acceleration has no gravity in it. Steps are counted, but pose is unknown and lengths are less "
+        "sure. Send the acceleration with gravity if you can.",
     ),
 )
 """The code and message of each bit of `faults`."""
 
 
+def refusal(status: int) -> InputError:
+    """The error for input in the wrong units."""
+    code, message = _REFUSALS[status]
+    return InputError(message, code=code)
+
+
 def gap(length_s: float) -> str:
     """The message for a stream's first gap."""
     return (
-        f"No accelerometer rows for {length_s:.1f} s; steps in a gap are not counted, and the summary's gap_s adds "
-        "up all gaps. Keep the phone awake while it records."
+        f"No accelerometer rows for {length_s:.1f} s; steps in a gap are not counted, and the summary's "
+        "gap_s adds up all gaps. Keep the phone awake while it records."
     )
 
 

@@ -24,11 +24,15 @@ class Parts:
         self.bundle = bundle
         self.cadence = _of_kind(bundle, "cadence", "rhythm")
         self.pose = _of_kind(bundle, "pose", "forest")
-        _of_kind(bundle, "length", "formulas")
+        self.length = _of_kind(bundle, "length", "formulas")
         if self.pose.settings.get("features") != list(FEATURES):
             raise BundleError(
                 f"The pose model in {bundle.folder} was fitted to other features. Train the bundle again.",
                 code="incompatible_bundle",
+            )
+        if self.pose.output_shape[-1] != len(self.pose.labels):
+            raise BundleError(
+                f"The pose model in {bundle.folder} does not fit its labels. Train the bundle again."
             )
         self.recogniser: Any = None
         self.plain_steps: Any = None
@@ -73,7 +77,10 @@ class Parts:
         }
 
     def restore(self, values: dict[str, Any]) -> bool:
-        """Take up saved state. That of another bundle means nothing here: then start afresh and return False."""
+        """Take up saved state.
+
+        That of another bundle means nothing here: then start afresh and return False.
+        """
         if values["bundle"] != self.bundle.version:
             return False
         for part, text in zip(
@@ -95,8 +102,8 @@ def _of_kind(bundle: Bundle, role: str, kind: str) -> Model:
     model = bundle.require(role)
     if model.kind != kind:
         raise BundleError(
-            f"The {role} model in {bundle.folder} is of kind {model.kind!r}, and this gaitstream serves {kind!r}. "
-            "Upgrade gaitstream, or train the bundle again.",
+            f"The {role} model in {bundle.folder} is of kind {model.kind!r}, and this gaitstream serves "
+            f"{kind!r}. Upgrade gaitstream, or train the bundle again.",
             code="incompatible_bundle",
         )
     return model

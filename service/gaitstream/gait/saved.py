@@ -30,7 +30,8 @@ def unpack(state: bytes) -> tuple[dict[str, Any], memoryview]:
     _, version, length, checksum = _HEADER.unpack_from(state)
     if version != VERSION:
         raise StateError(
-            f"The stream was saved in format {version}, and this gaitstream reads {VERSION}. Upgrade gaitstream."
+            f"The stream was saved in format {version}, and this gaitstream reads {VERSION}. Upgrade "
+            "gaitstream."
         )
     body = memoryview(state)[_HEADER.size :]
     if zlib.crc32(body) != checksum:

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.dsp.channels import EARTH, GYRO, RING_TICKS, VERTICAL, Signal
+from gaitstream.dsp.channels import EARTH, GYRO, RING_TICKS, UP, VERTICAL, Signal
 from gaitstream.dsp.compiled import Record, kernel, summing_kernel
 from gaitstream.dsp.front import State
 from gaitstream.dsp.sensor import RATE_HZ
@@ -22,7 +22,7 @@ from gaitstream.gait.walking import HOPS, Rhythm
 from gaitstream.gait.window import HOP_TICKS
 from gaitstream.samples import GRAVITY_MPS2, Rows
 
-MEASURES = ("period_s", "range_mps2", "mean_abs_mps2", "bounce_mps2", "sway_mps2", "rotation_radps")
+MEASURES = ("period_s", "range_mps2", "mean_abs_mps2", "bounce_mps2", "turn_radps")
 """What is measured of each step, over the stride that ends with it. A found step is its tick, then these."""
 NEVER = 1 << 62
 
@@ -36,6 +36,13 @@ _BOUT_END_TICKS = 300
 _MAX_MISSED = 12
 _MAX_FOUND = 48
 _FLOOR_MPS2 = 0.12
+# The network's probability of walking at a beat: any beat counts above the first, a strong one above the
+# second.
+_SURE, _POSSIBLE = 0.9, 0.4
+# A beat's strength as a share of recent steps': to count at once, to count with hindsight, to be filled in.
+_STEADY, _WEAK, _MOVING = 0.5, 0.35, 0.3
+_ON_TIME = 0.25
+_COHERENT = 0.5
 
 STEPS = np.dtype(
     [
@@ -53,11 +60,9 @@ STEPS = np.dtype(
         ("level", "f8"),  # the recent strength of steps
         ("missed", "i8"),  # beats since the last step, or -1 once the motion paused
         ("missed_beats", "f8", (_MAX_MISSED,)),
-        ("tuning", "f8", (8,)),
     ],
     align=True,
 )
-TUNING = np.array([0.9, 0.25, 0.4, 0.55, 0.25, 0.3, 0.5, 0.0])
 
 
 @kernel
@@ -94,14 +99,14 @@ def review(
             break
         beat = _next_beat(s, ring, period, now)
         strength, p = _strength(s, ring, beat, period, now), _walking_at(s, beat)
-        clear = p >= s.tuning[0] or (p >= s.tuning[1] and strength >= s.tuning[2] * s.level)
+        clear = p >= _SURE or (p >= _POSSIBLE and strength >= _WEAK * s.level)
         if clear and strength >= _FLOOR_MPS2 and 0 <= beat < now:
             if walking and s.count >= 2:
                 for missed in range(s.missed):
                     count = _take(s, ring, s.missed_beats[missed], period, now, found, count)
             count = _take(s, ring, beat, period, now, found, count)
             s.level += 0.3 * (strength - s.level)
-        elif s.missed >= 0 and s.missed < _MAX_MISSED and strength >= s.tuning[5] * s.level:
+        elif s.missed >= 0 and s.missed < _MAX_MISSED and strength >= _MOVING * s.level:
             s.missed_beats[s.missed] = beat
             s.missed += 1
         else:
@@ -136,7 +141,7 @@ def _follow(s: Record, ring: Signal, now: int, found: Rows, count: int) -> tuple
             return count, horizon
         beat = _next_beat(s, ring, period, horizon)
         strength = _strength(s, ring, beat, period, horizon)
-        if abs(beat - s.beat - period) > s.tuning[4] * period or not s.tuning[3] < strength / s.level < 2:
+        if abs(beat - s.beat - period) > _ON_TIME * period or not _STEADY < strength / s.level < 2:
             s.live = 0
         else:
             count = _take(s, ring, beat, period, horizon, found, count)
@@ -190,6 +195,8 @@ def _next_beat(s: Record, ring: Signal, period: float, horizon: int) -> float:
     values = _signal(s, ring, start, int(end), horizon)
     real, imaginary = _project(values, expected - start, period)
     shift = math.atan2(imaginary, real) / (2 * math.pi)
+    # A hard-swung arm can cancel the step's bounce. Its phase is then noise, and the period alone is better.
+    shift *= min(math.hypot(real, imaginary) / (_COHERENT * _spread(values)), 1.0)
     if shift < -0.4:
         shift += 1  # nearer to the last step than any foot could follow
     return expected + shift * period
@@ -213,7 +220,7 @@ def _project(values: NDArray[np.float64], centre: float, period: float) -> tuple
 @kernel
 def _strength(s: Record, ring: Signal, beat: float, period: float, horizon: int) -> float:
     return _spread(
-        _signal(s, ring, int(beat - s.tuning[6] * period), min(int(beat + 0.5 * period), horizon), horizon)
+        _signal(s, ring, int(beat - 0.35 * period), min(int(beat + 0.5 * period), horizon), horizon)
     )
 
 
@@ -254,7 +261,7 @@ def _measure(s: Record, ring: Signal, end: int, period: float, step: NDArray[np.
     mean = 0.0
     for tick in range(first, end):
         mean += ring[tick % RING_TICKS, VERTICAL] / ticks
-    low = high = smooth = absolute = sway = rotation = 0.0
+    low = high = smooth = absolute = turn = 0.0
     vertical = np.zeros(int(2.5 * period))
     for tick in range(first, end):
         row = tick % RING_TICKS
@@ -263,11 +270,11 @@ def _measure(s: Record, ring: Signal, end: int, period: float, step: NDArray[np.
         smooth += 0.25 * (value - smooth)  # a jolt of the phone is not the body's bounce
         low, high = min(low, smooth), max(high, smooth)
         absolute += abs(value)
-        sway += ring[row, EARTH] ** 2 + ring[row, EARTH + 1] ** 2
-        rotation += ring[row, GYRO] ** 2 + ring[row, GYRO + 1] ** 2 + ring[row, GYRO + 2] ** 2
+        for axis in range(3):
+            turn += ring[row, GYRO + axis] * ring[row, UP + axis]
     step[2], step[3] = high - low, absolute / ticks
     step[4] = math.hypot(*_project(vertical, 0.0, period)) * 2 * period / ticks
-    step[5], step[6] = math.sqrt(sway / ticks), math.sqrt(rotation / ticks)
+    step[5] = abs(turn) / ticks
 
 
 def adopt(state: State, ring: Signal, now: int, rhythm: Rhythm, ticks: list[int]) -> Rows:

@@ -33,11 +33,14 @@ class HeldValue:
             del self.times_s[:due], self.values[:due]
         return self.value
 
+    def is_near(self, t: float) -> bool | None:
+        """For proximity.
+
+        Many sensors know only 'near' (0) and 'far' (their range, which can be just 1 cm).
+        """
+        distance_cm = self.at(t)
+        return None if distance_cm is None else distance_cm < max(min(self.greatest, 5), 1)
+
     def trim(self) -> None:
         """Bound the queue of a phone whose accelerometer is silent."""
         del self.times_s[:-MAX_WAITING_ROWS], self.values[:-MAX_WAITING_ROWS]
-
-
-def is_near(distance_cm: float, greatest_cm: float) -> bool:
-    """Many sensors know only 'near' (0) and 'far' (their range, which can be as little as 1 cm)."""
-    return distance_cm < 1 or distance_cm < min(greatest_cm, 5)

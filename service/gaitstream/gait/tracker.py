@@ -4,28 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from gaitstream.dsp import clock
-from gaitstream.dsp.channels import latest, new_ring
-from gaitstream.dsp.front import advance, new_front
+from gaitstream.dsp.channels import CHANNELS, Signal, latest
+from gaitstream.dsp.front import advance
 from gaitstream.dsp.posture import POSE_TICKS
 from gaitstream.dsp.regularity import regularity
 from gaitstream.dsp.rhythm import vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import InputError, StateError
+from gaitstream.errors import BundleError, StateError
 from gaitstream.events import Event, Summary
-from gaitstream.gait import notices, saved, steps, walking
+from gaitstream.gait import notices, steps, walking
 from gaitstream.gait.bout import MIN_STEPS, Bout
-from gaitstream.gait.ledger import Ledger
-from gaitstream.gait.length import FORMULAS, Body, Stride, make_body, personal_scale, step_length_m
+from gaitstream.gait.length import StepLength, Stride
 from gaitstream.gait.parts import Parts
-from gaitstream.gait.pose import Pose, new_features
-from gaitstream.gait.surroundings import HeldValue
+from gaitstream.gait.pose import Pose
+from gaitstream.gait.state import NO_ROWS, StreamState
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS, Window
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Rows, Samples
@@ -37,22 +35,8 @@ __all__ = ["Tracker", "warm_up"]
 
 MAX_EARLY_GYRO_ROWS = 2048
 """Gyroscope rows that may wait for the accelerometer to catch up. Beyond it the oldest are forgotten."""
-_NO_ROWS = np.empty((0, 4))
-
-
-@dataclass
-class _Stretch:
-    """Where the tracker stands in the signal since the last gap."""
-
-    origin_s: float = 0.0
-    tick: int = 0
-    window_tick: int = WINDOW_TICKS
-    pose_tick: int = POSE_TICKS
-    step_tick: int = steps.NEVER
-    evidence: float = 0.0
-    walking: bool = False
-    activity: str | None = None
-    steps_without_activity: int = 0
+_UNREAD_SIGNAL = np.zeros((CONTEXT_TICKS, CHANNELS), np.float32)
+"""Stands for the signal of a window at rest, which no model looks at."""
 
 
 class Tracker:
@@ -77,295 +61,229 @@ class Tracker:
         models: Bundle | str | Path | None = None,
     ) -> None:
         self._parts = Parts(load_bundle(models), gallery)
-        self._body = make_body(height_m, sex)
-        fitted = self._parts.bundle.require("length").settings
-        self._formula = step_length or fitted["default"]
-        if self._formula not in FORMULAS or self._formula not in fitted["constants"]:
-            raise InputError(
-                f"There is no step-length model {self._formula!r}. Choose from {', '.join(fitted['constants'])}.",
-                code="unknown_method",
-            )
-        self._constants = fitted["constants"][self._formula]
-        self._scale = personal_scale(self._formula, calibrations, self._body, self._constants)
-
-        self._front, self._ring, self._features = new_front(), new_ring(), new_features()
-        self._steps = np.zeros(1, steps.STEPS)
-        self._early_gyro: Rows = _NO_ROWS
-        self._now, self._bout, self._pose, self._ledger = _Stretch(), Bout(), Pose(), Ledger()
-        self._light, self._proximity = HeldValue(), HeldValue()
-        self._faults = 0
+        self._state = StreamState(StepLength.of(self._parts.length, step_length, height_m, sex, calibrations))
         self._on_window: Callable[[Window], None] | None = None
         self._on_stride: Callable[[Stride], None] | None = None
 
     def feed(self, samples: Samples | Mapping[str, Any]) -> list[Event]:
-        """Take the next rows, in any amount, and return the events that they complete."""
-        if self._ledger.finished:
+        """Take the next rows, in any amount, and return the events that they complete.
+
+        Raises:
+            InputError: for rows of the wrong shape, which changes nothing, or evidently in the wrong units,
+                which ends the stream.
+        """
+        state = self._state
+        if state.ledger.finished:
             raise StateError("This stream has finished. Make a new Tracker for more samples.")
         acc, gyro, light, proximity = Samples.checked(samples)
         if len(light):
-            self._light.add(light)
+            state.light.add(light)
         if len(proximity):
-            self._proximity.add(proximity)
+            state.proximity.add(proximity)
         self._run(acc, gyro, False)
         if len(light) or len(proximity):
-            self._light.trim()
-            self._proximity.trim()
-        return self._ledger.collect()
+            state.light.trim()
+            state.proximity.trim()
+        return state.ledger.collect()
 
     def finish(self) -> list[Event]:
         """End the stream and return its last events. A second call returns none."""
-        ledger = self._ledger
+        ledger = self._state.ledger
         if not ledger.finished:
+            self._run(NO_ROWS, NO_ROWS, True)
             ledger.finished = True
-            self._run(_NO_ROWS, _NO_ROWS, True)
-            self._warn_of_faults(ledger.end_s or 0.0, 0, math.inf)
+            self._warn_of_faults(ledger.end_s or 0.0, math.inf)
             if not ledger.judged:
                 ledger.warn(ledger.end_s or 0.0, "too_short", notices.TOO_SHORT)
         return ledger.collect()
 
     def summary(self) -> Summary:
         """The totals so far."""
-        acc, gyro = self._front[0]["clock"]["acc"], self._front[0]["clock"]["gyro"]
+        state = self._state
+        acc, gyro = state.front[0]["clock"]["acc"], state.front[0]["clock"]["gyro"]
         rows, dropped = int(acc["accepted"]), int(acc["dropped"] + gyro["dropped"])
-        return self._ledger.summarise(
-            self._bout, self._now.tick / RATE_HZ, rows, dropped, self._parts.bundle.version
-        )
+        open_s = state.position.tick / RATE_HZ
+        return state.ledger.summarise(state.bout, open_s, rows, dropped, self._parts.bundle.version)
 
     @property
     def time_s(self) -> float | None:
         """How far the signal has been read, on the phone's clock."""
-        return self._now.origin_s + self._now.tick / RATE_HZ if self._now.tick else self._ledger.end_s
+        end_s = self._state.ledger.end_s
+        return None if end_s is None else end_s + self._state.position.tick / RATE_HZ
 
     @property
     def duration_s(self) -> float:
         """Seconds of signal so far, without the gaps."""
-        return self._ledger.duration_s + self._now.tick / RATE_HZ
+        return self._state.ledger.duration_s + self._state.position.tick / RATE_HZ
 
     def save(self) -> bytes:
         """The whole state, for `restore` in any process."""
-        values = {
-            "body": list(self._body),
-            "formula": self._formula,
-            "constants": self._constants,
-            "scale": self._scale,
-            "faults": self._faults,
-            "early_gyro_rows": len(self._early_gyro),
-            "stretch": self._now,
-            "bout": self._bout,
-            "pose": self._pose,
-            "ledger": self._ledger,
-            "light": self._light,
-            "proximity": self._proximity,
-            "parts": self._parts.save(),
-        }
-        return saved.pack(values, self._arrays())
+        return self._state.to_bytes(self._parts.save())
 
     @classmethod
     def restore(
         cls, state: bytes, *, models: Bundle | str | Path | None = None, gallery: Gallery | None = None
     ) -> Self:
         """Continue a saved stream. With the same models, its events are those of an unbroken one."""
-        values, arrays = saved.unpack(state)
         self = cls(models=models, gallery=gallery)
-        self._body = Body(*values["body"])
-        self._formula, self._constants, self._scale = values["formula"], values["constants"], values["scale"]
-        self._faults = values["faults"]
-        self._early_gyro = np.empty((values["early_gyro_rows"], 4))
-        self._now, self._bout = _Stretch(**values["stretch"]), Bout(**values["bout"])
-        self._ledger = Ledger(**values["ledger"])
-        self._light, self._proximity = HeldValue(**values["light"]), HeldValue(**values["proximity"])
-        if self._parts.restore(values["parts"]):
-            self._pose = Pose(**values["pose"])
-        saved.fill(self._arrays(), arrays)
+        self._state, parts = StreamState.from_bytes(state)
+        if not self._parts.restore(parts):
+            self._state.pose = Pose()
         return self
 
-    def _arrays(self) -> list[Any]:
-        arrays = [self._front, self._ring, self._features, self._steps, self._early_gyro]
-        return [array for array in arrays if len(array)]
-
     def _run(self, acc: Rows, gyro: Rows, final: bool) -> None:
-        if len(self._early_gyro):
-            gyro = np.concatenate([self._early_gyro, gyro])
+        state = self._state
+        if state.ledger.refusal:
+            raise notices.refusal(state.ledger.refusal)
+        if len(state.early_gyro):
+            gyro = np.concatenate([state.early_gyro, gyro])
         while True:
-            now = self._now
-            until_tick = min(now.window_tick, now.pose_tick)
-            status, tick, origin_s, unread = advance(self._front, self._ring, acc, gyro, until_tick, final)
-            if tick and not now.tick:
-                self._begin_stretch(origin_s)
-            now.tick = tick
-            if tick >= now.step_tick:
-                found, now.step_tick = steps.follow(self._steps, self._ring, tick)
-                self._add_steps(found.tolist())
-            if tick == now.pose_tick:
+            at = state.position
+            until_tick = min(at.window_tick, at.pose_tick)
+            status, tick, origin_s, unread = advance(state.front, state.ring, acc, gyro, until_tick, final)
+            if status >= clock.WRONG_TIMES:
+                state.ledger.refusal = status
+                raise notices.refusal(status)
+            if tick and not at.tick:
+                at.origin_s = origin_s
+                state.ledger.begin_stretch(origin_s)
+            at.tick = tick
+            if tick >= at.step_tick:
+                found, at.step_tick = steps.follow(state.steps, state.ring, tick)
+                self._add_steps(found)
+            if tick == at.pose_tick:
                 self._judge_pose()
-            if tick == now.window_tick:
+            if tick == at.window_tick:
                 self._judge_window(False)
             if status == clock.NEEDS_ROWS:
-                self._early_gyro = gyro[-min(unread, MAX_EARLY_GYRO_ROWS) :].copy() if unread else _NO_ROWS
+                state.early_gyro = gyro[-min(unread, MAX_EARLY_GYRO_ROWS) :].copy() if unread else NO_ROWS
                 return
             if status == clock.STRETCH_ENDED:
                 self._end_stretch()
-            elif status == clock.TOO_SPARSE:
-                newest_s = float(self._front[0]["clock"]["acc"]["held_last_s"])
-                self._ledger.warn(newest_s, "low_rate", notices.LOW_RATE)
-
-    def _begin_stretch(self, origin_s: float) -> None:
-        ledger = self._ledger
-        if ledger.end_s is None:
-            ledger.start_s = origin_s
-        elif origin_s < ledger.end_s:
-            ledger.warn(origin_s, "clock_reset", notices.CLOCK_RESET)
-        else:
-            ledger.gap_s += origin_s - ledger.end_s
-            ledger.warn(origin_s, "gap", notices.gap(origin_s - ledger.end_s))
-        ledger.end_s = self._now.origin_s = origin_s
 
     def _end_stretch(self) -> None:
-        now, ledger = self._now, self._ledger
-        if now.tick >= WINDOW_TICKS:
+        state = self._state
+        if state.position.tick >= WINDOW_TICKS:
             self._judge_window(True)
-        if now.tick:
-            ledger.end_s = float(self._front[0]["clock"]["acc"]["last_s"])
-            ledger.duration_s += ledger.end_s - now.origin_s
-        self._now = _Stretch()
-        self._pose.belief = []
-        self._steps.view(np.uint8).fill(0)
+        if state.position.tick:
+            state.ledger.end_stretch(float(state.front[0]["clock"]["acc"]["last_s"]))
+        state.begin_stretch()
         self._parts.reset()
 
     def _judge_pose(self) -> None:
-        now, pose, ledger = self._now, self._pose, self._ledger
-        now.pose_tick += POSE_TICKS
-        t = now.origin_s + now.tick / RATE_HZ
+        state = self._state
+        at, pose = state.position, state.pose
+        at.pose_tick += POSE_TICKS
+        t = at.origin_s + at.tick / RATE_HZ
+        lux, near = state.light.at(t), state.proximity.is_near(t)
         if pose.update(
-            self._parts.pose, self._ring, now.tick, self._features, t, self._light, self._proximity
+            self._parts.pose, state.ring, at.tick, state.features, state.verdict.walking, lux, near
         ):
-            side = (pose.label or "").partition("_")[2]
-            fields = {"pose": pose.name, "confidence": round(pose.confidence, 3)}
-            ledger.report("pose", t, fields | {"side": side} if side else fields)
+            state.ledger.report("pose", t, pose.describe())
         if pose.name:
-            ledger.pose_s[pose.name] = ledger.pose_s.get(pose.name, 0.0) + POSE_TICKS / RATE_HZ
+            state.ledger.pose_s[pose.name] = state.ledger.pose_s.get(pose.name, 0.0) + POSE_TICKS / RATE_HZ
 
     def _judge_window(self, final: bool) -> None:
-        """Decide on walking and steps. A `final` look at the end of a stretch reports no window of its own."""
-        now, parts, ledger, tick = self._now, self._parts, self._ledger, self._now.tick
-        t = now.origin_s + tick / RATE_HZ
-        self._warn_of_faults(t, tick, t - 1.0)
-        moving = vertical_spread_mps2(self._ring, tick, WINDOW_TICKS) >= walking.GATE_MPS2
-        signal = latest(self._ring, tick, CONTEXT_TICKS) if moving or self._on_window else _NO_SIGNAL
+        """Decide on walking and steps.
+
+        A `final` look at the end of a stretch reports no window of its own.
+        """
+        state, parts = self._state, self._parts
+        at, ring, verdict, tick = state.position, state.ring, state.verdict, state.position.tick
+        t = at.origin_s + tick / RATE_HZ
+        # Later faults may or may not have been read yet, depending on how the stream was cut.
+        self._warn_of_faults(t, t - 1.0)
+        moving = vertical_spread_mps2(ring, tick, WINDOW_TICKS) >= walking.GATE_MPS2
+        signal = latest(ring, tick, CONTEXT_TICKS) if moving or self._on_window else _UNREAD_SIGNAL
         rhythm = walking.hear(parts.cadence, signal, tick) if moving else walking.AT_REST
-        new_ticks = tick if now.window_tick == WINDOW_TICKS else tick - now.window_tick + HOP_TICKS
+        new_ticks = tick if at.window_tick == WINDOW_TICKS else tick - at.window_tick + HOP_TICKS
         if parts.recogniser:
-            rhythm = parts.overrule(rhythm, latest(self._ring, tick, new_ticks), moving)
-        p_walking = float(rhythm[0])
-        now.evidence, now.walking = walking.weigh(now.evidence, now.walking, p_walking, moving)
+            rhythm = parts.overrule(rhythm, latest(ring, tick, new_ticks), moving)
+        verdict.weigh(rhythm.item(0), moving)
 
-        self._steps["tuning"] = steps.TUNING
-        mix = steps.POSE_SIGNALS.get(self._pose.name or "", steps.DEFAULT_SIGNAL)
         if parts.plain_steps:
-            ticks = parts.plain_steps.detect(latest(self._ring, tick, new_ticks), self._pose.name)
-            found, goes_on = (
-                steps.adopt(self._steps, self._ring, tick, rhythm, ticks if now.walking else []),
-                now.walking,
-            )
+            ticks = parts.plain_steps.detect(latest(ring, tick, new_ticks), state.pose.name)
+            goes_on = verdict.walking
+            found = steps.adopt(state.steps, ring, tick, rhythm, ticks if goes_on else [])
         else:
-            found, now.step_tick, goes_on = steps.review(
-                self._steps, self._ring, tick, rhythm, now.walking, mix, final
+            mix = steps.POSE_SIGNALS.get(state.pose.name or "", steps.DEFAULT_SIGNAL)
+            found, at.step_tick, goes_on = steps.review(
+                state.steps, ring, tick, rhythm, verdict.walking, mix, final
             )
-        self._add_steps(found.tolist())
+        self._add_steps(found)
         if not final:
-            now.window_tick += HOP_TICKS
-            ledger.judged = True
-            self._report_window(t, signal, p_walking, float(rhythm[-1]))
-        if now.steps_without_activity and now.activity:
-            ledger.activity_steps[now.activity] = (
-                ledger.activity_steps.get(now.activity, 0) + now.steps_without_activity
-            )
-            now.steps_without_activity = 0
-        if final or not goes_on:
-            self._end_bout()
+            at.window_tick += HOP_TICKS
+            self._report_window(t, signal, rhythm)
+        if (final or not goes_on) and (state.bout.steps or state.bout.held):
+            state.ledger.end_bout(state.bout)
+            state.bout = Bout()
 
-    def _report_window(self, t: float, signal: Any, p_walking: float, period_s: float) -> None:
-        now, parts, ledger, bout = self._now, self._parts, self._ledger, self._bout
+    def _report_window(self, t: float, signal: Signal, rhythm: walking.Rhythm) -> None:
+        state, parts = self._state, self._parts
+        bout, is_walking, first_s = state.bout, state.verdict.walking, t - CONTEXT_TICKS / RATE_HZ
         cadence_spm = speed_mps = None
-        if now.walking:
-            cadence_spm = 60 / period_s
-            if bout.steps:
-                cadence_spm, speed_mps = bout.pace()
-                if bout.start_s <= t - CONTEXT_TICKS / RATE_HZ and now.step_tick != steps.NEVER:
-                    bout.add_regularity(*regularity(signal, 60 * RATE_HZ / cadence_spm))
-        first_s = t - CONTEXT_TICKS / RATE_HZ
+        if is_walking and bout.steps:
+            cadence_spm, speed_mps = bout.pace()
+            if bout.start_s <= first_s and t - bout.end_s < 1 + 60 / cadence_spm:
+                bout.add_regularity(*regularity(signal, 60 * RATE_HZ / cadence_spm))
+        elif is_walking:
+            cadence_spm = 60 / rhythm.item(-1)
         step_rows = [int((step[0] - first_s) * RATE_HZ) for step in bout.recent if step[0] >= first_s]
-        window = Window(
-            t, signal, min(now.tick, CONTEXT_TICKS), now.walking, self._pose.name, cadence_spm, step_rows
-        )
+        real_ticks = min(state.position.tick, CONTEXT_TICKS)
+        window = Window(t, signal, real_ticks, is_walking, state.pose.name, cadence_spm, step_rows)
         activity = parts.activity.update(window) if parts.activity else None
-        if activity:
-            now.activity = activity
-            ledger.activity_s[activity] = ledger.activity_s.get(activity, 0.0) + HOP_TICKS / RATE_HZ
-        fields = {
-            "walking": now.walking,
-            "p_walking": round(p_walking, 3),
-            "pose": window.pose,
-            "activity": activity,
-            "cadence_spm": cadence_spm and round(cadence_spm, 2),
-            "speed_mps": speed_mps and round(speed_mps, 3),
-        }
-        ledger.report("window", t, fields)
+        state.ledger.add_window(window, rhythm.item(0), activity, speed_mps)
         if parts.identity and (answer := parts.identity.update(window)):
-            ledger.report("identity", t, {"walker": answer[0], "score": answer[1]})
+            state.ledger.report("identity", t, {"walker": answer[0], "score": answer[1]})
         if self._on_window:
             self._on_window(window)
 
-    def _add_steps(self, found: list[list[float]]) -> None:
-        now, bout, ledger = self._now, self._bout, self._ledger
-        for tick, *measures in found:
-            bout.held.append([now.origin_s + tick / RATE_HZ, *measures, self._pose.name])
+    def _add_steps(self, found: Rows) -> None:
+        state = self._state
+        bout = state.bout
+        for step in found.tolist():
+            step[0] = state.position.origin_s + step[0] / RATE_HZ
+            bout.held.append([*step, state.pose.name])
         if bout.steps + len(bout.held) < MIN_STEPS:
             return
-        for t, *known in bout.held:
-            stride = Stride(*known)
-            length_m = self._scale * step_length_m(self._formula, stride, self._body, self._constants)
-            bout.add_step(t, length_m, stride.period_s)
-            ledger.steps += 1
-            ledger.distance_m += length_m
-            now.steps_without_activity += 1
-            speed_mps = length_m / stride.period_s
-            ledger.report(
-                "step",
-                t,
-                {"count": ledger.steps, "length_m": round(length_m, 4), "speed_mps": round(speed_mps, 3)},
-            )
+        for step in bout.held:
+            stride = Stride._make(step[1:])
+            length_m = state.length.metres(stride)
+            bout.add_step(step[0], length_m, stride.period_s)
+            state.ledger.add_step(step[0], length_m, stride.period_s)
             if self._on_stride:
                 self._on_stride(stride)
         bout.held.clear()
 
-    def _end_bout(self) -> None:
-        bout, ledger = self._bout, self._ledger
-        if bout.steps:
-            ledger.bouts += 1
-            ledger.walking_s += bout.duration_s
-            ledger.report("bout", bout.end_s, bout.describe())
-        if bout.steps or bout.held:
-            self._bout = Bout()
-
-    def _warn_of_faults(self, t: float, tick: int, before_s: float) -> None:
-        if new := notices.faults(self._front, self._ring, tick, before_s) & ~self._faults:
-            self._faults |= new
-            for bit, (code, message) in enumerate(notices.BY_FLAG):
-                if new >> bit & 1:
-                    self._ledger.warn(t, code, message)
-
-
-_NO_SIGNAL = np.zeros((CONTEXT_TICKS, 14), np.float32)
+    def _warn_of_faults(self, t: float, before_s: float) -> None:
+        state = self._state
+        state.ledger.warn_of(t, notices.faults(state.front, state.ring, state.position.tick, before_s))
 
 
 def warm_up(models: Bundle | str | Path | None = None) -> None:
     """Check that a bundle can be served, and load or compile every kernel, so that no stream waits for it."""
+    bundle = load_bundle(models)
+    try:
+        _rehearse(bundle)
+    except BundleError:
+        raise
+    except Exception as error:  # the input is our own, so whatever fails is the bundle
+        raise BundleError(
+            f"A model in {bundle.folder} does not fit its entry in the manifest ({error!r}). Train the "
+            "bundle again.",
+            code="incompatible_bundle",
+        ) from error
+
+
+def _rehearse(bundle: Bundle) -> None:
     t = np.arange(1200) / RATE_HZ
     bounce = 9.8 + 2.5 * np.sin(2 * np.pi * 1.8 * t)
-    tracker = Tracker(models=models)
+    tracker = Tracker(models=bundle)
     tracker.feed(Samples(np.column_stack([t, 0 * t, 0 * t, bounce])))
-    # Whether a bundle takes that for a walk is up to its models, so the kernels of a walk are called outright.
-    steps.follow(tracker._steps, tracker._ring, 0)
-    regularity(latest(tracker._ring, len(t), CONTEXT_TICKS), 50.0)
+    # Whether a bundle takes that for a walk is up to its models, so the parts of a walk are called outright.
+    signal = latest(tracker._state.ring, len(t), CONTEXT_TICKS)
+    steps.follow(tracker._state.steps, tracker._state.ring, 0)
+    regularity(signal, 50.0)
+    if activity := tracker._parts.activity:
+        activity.update(Window(t[-1], signal, CONTEXT_TICKS, True, "pocket", 108.0, [200, 255, 310]))
     tracker.finish()

@@ -5,6 +5,7 @@ which is what lets the step detector place a bout's first and last steps and fol
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +20,15 @@ GATE_MPS2 = 0.15
 """Below this spread of vertical acceleration nobody walks, and no model runs."""
 
 Rhythm = NDArray[np.float32]
-"""The probability of walking in the window; that of each hop, oldest first; the step period in each hop (s)."""
+"""The probability of walking in the window; that of each hop, oldest first; each hop's step period (s)."""
 AT_REST: Rhythm = np.array([0.0] * (1 + HOPS) + [0.6] * HOPS, np.float32)
 
-_MAX_EVIDENCE = 3.0
-_MAX_DOUBT = 3.0
-_START_EVIDENCE = 1.5
-_MEMORY = 0.6
+_MEMORY = 0.7
+_MAX_EVIDENCE = 4.0
+_MAX_DOUBT = 2.0
+_START_EVIDENCE = 2.0
+_WARINESS = 7.0
+_RESTLESS_RATE = 0.06
 
 
 def hear(model: Model, signal: Signal, real_ticks: int) -> Rhythm:
@@ -33,14 +36,30 @@ def hear(model: Model, signal: Signal, real_ticks: int) -> Rhythm:
     return model.run({"input": rhythm_input(signal, real_ticks)})[0]
 
 
-def weigh(evidence: float, was_walking: bool, p_walking: float, moving: bool) -> tuple[float, bool]:
-    """Add a window to the evidence (log odds) of those before it; returns the new evidence and the verdict.
+@dataclass
+class Verdict:
+    """Whether the person walks, from the evidence of successive windows.
 
-    One odd window neither interrupts a walk nor starts one on a bus. Rest leaves no doubt behind, so a walk
-    from standing is believed at once.
+    One odd window does not interrupt a walk. A walk from rest is believed at once, but after long motion that
+    was not gait, as on a bus or a bicycle, it takes more.
+
+    Attributes:
+        evidence: the log odds of walking that recent windows leave.
+        restless: the recent share of windows that moved without walking.
     """
-    if not moving:
-        return 0.0, False
-    p = min(max(p_walking, 1e-4), 1 - 1e-4)
-    total = _MEMORY * evidence + math.log(p / (1 - p))
-    return min(max(total, -_MAX_DOUBT), _MAX_EVIDENCE), total > (0.0 if was_walking else _START_EVIDENCE)
+
+    walking: bool = False
+    evidence: float = 0.0
+    restless: float = 0.0
+
+    def weigh(self, p_walking: float, moving: bool) -> None:
+        """Take the next window into account."""
+        if not moving:
+            self.walking, self.evidence, self.restless = False, 0.0, 0.9 * self.restless
+            return
+        p = min(max(p_walking, 1e-4), 1 - 1e-4)
+        total = _MEMORY * self.evidence + math.log(p / (1 - p))
+        needed = _START_EVIDENCE + _WARINESS * max(self.restless - 0.3, 0.0)
+        self.walking = total > (0.0 if self.walking else needed)
+        self.evidence = min(max(total, -_MAX_DOUBT), _MAX_EVIDENCE)
+        self.restless += _RESTLESS_RATE * ((not self.walking) - self.restless)

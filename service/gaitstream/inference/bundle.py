@@ -19,7 +19,10 @@ from gaitstream.errors import BundleError
 
 FORMAT_VERSION = 1
 SIGNAL_VERSION = 1
-"""The definition of the signals that models are fed. A bundle fitted to another one would be silently wrong."""
+"""The definition of the signals that models are fed.
+
+A bundle fitted to another one would be silently wrong.
+"""
 MANIFEST = "manifest.json"
 
 
@@ -46,6 +49,11 @@ class Model:
     def run(self, inputs: dict[str, NDArray[np.float32]]) -> NDArray[np.float32]:
         """The last output of the model's first ONNX file: a classifier's probabilities."""
         return self._runner(inputs)[0]
+
+    @cached_property
+    def output_shape(self) -> list[Any]:
+        """The shape of what `run` returns."""
+        return next(iter(self.sessions.values())).get_outputs()[-1].shape
 
     @cached_property
     def _runner(self) -> Callable[[dict[str, NDArray[np.float32]]], list[NDArray[np.float32]]]:

@@ -1,0 +1,49 @@
+"""The engine alone, on one core: whole recordings, live frames, a phone at rest, and saving its state."""
+
+import time
+from collections.abc import Sequence
+
+from benchmarks.machine import markdown, verdict
+from benchmarks.walks import at_rest, back_to_back, load_walks
+from gaitstream.gait.tracker import Tracker, warm_up
+from gaitstream.samples import Samples
+
+TARGET = 2000
+_REPEATS = 3
+
+
+def main(quick: bool = False) -> None:
+    warm_up()
+    duration_s = 120.0 if quick else 1800.0
+    walks, source = load_walks(12)
+    walking = Samples.concatenate(back_to_back(walks, duration_s))
+    rows = []
+    for name, frames in {
+        "Walking, in one piece": [walking],
+        "Walking, in 250 ms frames": list(walking.frames(0.25)),
+        "At rest (simulated), in 250 ms frames": list(at_rest(duration_s).frames(0.25)),
+    }.items():
+        share = min(_cpu_s(frames) for _ in range(_REPEATS)) / duration_s
+        rows.append([name, f"{share * 1e6:.0f}", f"{1 / share:,.0f}", verdict(1 / share >= TARGET)])
+    print(markdown(["Engine alone", "µs a second of signal", "Times real time", f"Target {TARGET:,}"], rows))
+
+    tracker = Tracker()
+    tracker.feed(walks[0])
+    began = time.process_time()
+    for _ in range(1000):
+        state = tracker.save()
+    save_us = (time.process_time() - began) * 1000
+    print(f"\n{duration_s / 60:.0f} minutes of {source}, without pauses; the best of {_REPEATS} runs.")
+    print(f"A stream's state is {len(state) / 1000:.0f} KB, and saving it takes {save_us:.0f} µs.")
+
+
+def _cpu_s(frames: Sequence[Samples]) -> float:
+    began, tracker = time.process_time(), Tracker()
+    for frame in frames:
+        tracker.feed(frame)
+    tracker.finish()
+    return time.process_time() - began
+
+
+if __name__ == "__main__":
+    main()
