@@ -54,6 +54,29 @@ class Motion:
         vectors[:, 0] *= np.reshape(gain, (-1, 1))
         return Motion(vectors, self.has_gyro)
 
+    def calmed(self, share: float) -> Motion:
+        """Nearly at rest at the same angle, with only a share of the movement left."""
+        mean = self.vectors[:, 1].mean(axis=0)
+        vectors = self.vectors * share
+        vectors[:, 1] += (1 - share) * mean / np.linalg.norm(mean)
+        return Motion(vectors, self.has_gyro)
+
+    def coloured(self, rng: Generator, spread: float) -> Motion:
+        """With log-normal gains of this `spread` for slow, for fast and for vertical motion."""
+        vectors = self.vectors.copy()
+        acc, up = vectors[:, 0], vectors[:, 1]
+        slow = gaussian_filter1d(acc, 5.0, axis=0)
+        acc[:] = slow * rng.lognormal(0, spread) + (acc - slow) * rng.lognormal(0, 1.5 * spread)
+        acc += up * (np.einsum("ij,ij->i", acc, up) * (rng.lognormal(0, spread) - 1))[:, None]
+        return Motion(vectors, self.has_gyro)
+
+    def shaken_by(self, other: Motion) -> Motion:
+        """With the acceleration of another motion added, its vertical along this one's."""
+        vectors = self.vectors.copy()
+        turn = Rotation.align_vectors([vectors[:, 1].mean(axis=0)], [other.vectors[:, 1].mean(axis=0)])[0]
+        vectors[:, 0] += np.resize(other.turned(turn).vectors[:, 0], (len(self), 3))
+        return Motion(vectors, self.has_gyro)
+
     def turned(self, rotation: Rotation) -> Motion:
         """The same movement, with the phone fixed at another angle."""
         return Motion((self.vectors.reshape(-1, 3) @ rotation.as_matrix().T).reshape(-1, 3, 3), self.has_gyro)

@@ -89,7 +89,8 @@ def _entry(model: Fitted) -> dict[str, Any]:
 
 def _card(model: Fitted, data: list[dict[str, Any]]) -> str:
     rows = [
-        f"| {used['dataset']} | {used['people']} | {used['minutes']} | {' | '.join(credit(used['dataset']))} |"
+        f"| {used['dataset']} | {used['people']} | {used['minutes']} | "
+        f"{' | '.join(credit(used['dataset']))} |"
         for used in data
     ]
     return "\n".join(

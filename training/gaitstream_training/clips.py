@@ -21,6 +21,8 @@ from gaitstream_training.pace import step_periods_s
 from gaitstream_training.progress import track
 
 CLIP_TICKS = 2400
+_RIDES = ("vehicle", "cycle")
+_RUNNING_S = 0.43
 _RESTING_MPS2 = 0.12
 _PERIOD_RANGE_S = (0.26, 1.4)
 
@@ -51,17 +53,21 @@ def label_pieces(recordings: Sequence[Recording]) -> list[Piece]:
             if len(stretch.signal) >= 3 * RATE_HZ:
                 gait, period_s = _label(recording, contents, stretch)
                 if not np.isnan(gait).all():
-                    pieces.append(Piece(recording, stretch.signal, np.float32(gait), np.float32(period_s)))
+                    pieces.append(Piece(recording, stretch.signal, gait.astype("f4"), period_s.astype("f4")))
     return pieces
 
 
 def random_clips(pieces: Sequence[Piece], rng: Generator) -> Iterator[Clip]:
     """Endless clips. Nearly half join several recordings, for starts, stops and sudden changes of pace."""
     chances = np.cumsum(_chances(pieces))
+    rides = [piece for piece in pieces if piece.recording.activity in _RIDES]
     while True:
         piece = pieces[np.searchsorted(chances, rng.random() * chances[-1])]
         if rng.random() < 0.55:
             clip = _clip(piece, CLIP_TICKS, rng)
+            if piece.recording.activity in _RIDES and rng.random() < 0.4:  # this pedalling on that road
+                road = _clip(rides[rng.integers(len(rides))], CLIP_TICKS, rng)
+                clip = clip._replace(motion=clip.motion.shaken_by(road.motion))
         else:
             clip = _clip(piece, int(rng.integers(300, 900)), rng)
             while len(clip.motion) < CLIP_TICKS - 400:
@@ -95,7 +101,10 @@ def _label(recording: Recording, contents: Contents, stretch: Stretch) -> tuple[
 
 
 def _chances(pieces: Sequence[Piece]) -> Floats:
-    """Each kind of recording counts by the root of its length, and gait as much as all the rest."""
+    """Kinds of recording count by the root of their length.
+
+    Rides and jumps count more, as they are the likeliest to give false steps.
+    """
     kinds = [(p.recording.dataset, p.recording.activity, p.recording.pose) for p in pieces]
     # What the motion gate stops never reaches the network, so a quiet piece has less to teach.
     ticks = np.array([len(p.gait) * min(float(p.signal[:, VERTICAL].std()) / 0.4, 1.0) + 1 for p in pieces])
@@ -103,10 +112,10 @@ def _chances(pieces: Sequence[Piece]) -> Floats:
     for kind, count in zip(kinds, ticks, strict=True):
         totals[kind] += count
     chances = ticks / np.sqrt([totals[kind] for kind in kinds])
-    chances *= [2.5 if activity in ("vehicle", "cycle") else 1.0 for _, activity, _ in kinds]
+    chances *= [2.5 if activity in (*_RIDES, "jump") else 1.0 for _, activity, _ in kinds]
     walks = np.array([(p.gait == 1).any() for p in pieces])
     return np.where(
-        walks, 0.6 * chances / chances[walks].sum(), 0.4 * chances / max(chances[~walks].sum(), 1)
+        walks, 0.55 * chances / chances[walks].sum(), 0.45 * chances / max(chances[~walks].sum(), 1)
     )
 
 
@@ -114,29 +123,40 @@ def _clip(piece: Piece, ticks: int, rng: Generator) -> Clip:
     start = int(rng.integers(0, max(len(piece.gait) - ticks, 0) + 1))
     known = piece.period_s[start : start + ticks]
     known = known[np.isfinite(known)]
-    tempo = float(np.exp(rng.normal(0, 0.1) if rng.random() < 0.55 else rng.uniform(-0.55, 0.3)))
-    if len(known):
-        usual_s = float(known.mean())
-        if piece.recording.activity == "run":
-            tempo = rng.uniform(0.85, 1.4)
-        tempo = float(np.clip(tempo, usual_s / _PERIOD_RANGE_S[1], usual_s / _PERIOD_RANGE_S[0]))
+    is_walk = piece.recording.activity not in NOT_GAIT
+    usual_s = float(known.mean()) if len(known) else 0.0
+    tempo = _tempo(usual_s, rng) if usual_s else float(rng.lognormal(0, 0.1 if is_walk else 0.25))
     drift = rng.normal(0, 0.06 * rng.random(), ticks // 120 + 2)
     pace = tempo * np.exp(np.interp(np.arange(ticks) / 120, np.arange(len(drift)), drift))
     limp = np.zeros(ticks)
-    if len(known) and rng.random() < 0.15:
+    if usual_s and rng.random() < 0.15:
         limp = rng.random() * np.sin(np.pi * np.cumsum(pace) / (usual_s * RATE_HZ) + rng.uniform(0, 7))
     at = np.cumsum(pace * (1 + 0.2 * limp))
     at = at[at < len(piece.gait) - start - 2]
     pace, limp, rows = pace[: len(at)], limp[: len(at)], start + at.astype(np.intp)
-    gain = tempo ** rng.uniform(0.7, 2.0) * np.exp(rng.normal(0, 0.22)) * (1 + 0.4 * limp)
+    gain = tempo ** rng.uniform(0.7, 2.0) * rng.lognormal(0, 0.2 if is_walk else 0.3) * (1 + 0.4 * limp)
     motion = Motion.from_signal(piece.signal[start : rows[-1] + 2]).replayed(at).amplified(gain)
+    if rng.random() < 0.6:
+        motion = motion.coloured(rng, 0.15 if is_walk else 0.3)
     return Clip(motion, piece.gait[rows].astype(np.float64), piece.period_s[rows] / pace)
 
 
+def _tempo(period_s: float, rng: Generator) -> float:
+    """Half of all gait keeps about its own pace. The rest is spread over every pace that must be counted."""
+    if rng.random() < 0.5:
+        tempo = rng.lognormal(0, 0.1)
+    elif period_s < _RUNNING_S:
+        tempo = rng.uniform(0.8, 1.45)
+    else:
+        cadence_spm = (
+            rng.uniform(150, 225) if rng.random() < 0.12 else np.exp(rng.uniform(*np.log([44, 155])))
+        )
+        tempo = period_s * cadence_spm / 60
+    return float(np.clip(tempo, period_s / _PERIOD_RANGE_S[1], min(period_s / _PERIOD_RANGE_S[0], 2.0)))
+
+
 def _rest(clip: Clip) -> Clip:
-    vectors = clip.motion.vectors * np.array([0.02, 0, 0.02])[:, None]
-    vectors[:, 1] = clip.motion.vectors[0, 1]
-    return Clip(Motion(vectors, clip.motion.has_gyro), np.zeros(len(vectors)), np.full(len(vectors), np.nan))
+    return Clip(clip.motion.calmed(0.02), np.zeros(len(clip.gait)), np.full(len(clip.gait), np.nan))
 
 
 def _join(first: Clip, second: Clip, fade_ticks: int) -> Clip:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
 from gaitstream.samples import Rows, Samples
+from gaitstream_training.corpus_version import check_version
 
 INDEX = "recordings.csv"
 NOT_GAIT = ("still", "other", "vehicle", "cycle", "jump")
@@ -98,12 +99,14 @@ class Recording:
 
 def read_corpus(folder: Path, split: str | None = None) -> list[Recording]:
     """The recordings of one split, or all of them."""
+    check_version(folder)
     try:
         with (folder / INDEX).open(newline="", encoding="utf-8-sig") as file:
             recordings = [_recording(folder, row) for row in csv.DictReader(file)]
     except OSError as error:
         raise InputError(
-            f"{folder} is not a corpus: cannot read {INDEX} ({error.strerror}). `gaitstream corpus add` makes one.",
+            f"{folder} is not a corpus: cannot read {INDEX} ({error.strerror}). `gaitstream corpus add` "
+            "makes one.",
             code="bad_corpus",
         ) from error
     except (KeyError, ValueError, TypeError) as error:

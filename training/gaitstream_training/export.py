@@ -42,7 +42,7 @@ def export_network(network: torch.nn.Module, examples: NDArray[np.float32], outp
 
 
 def export_classifier(classifier: Any, examples: NDArray[np.float32]) -> bytes:
-    """A scikit-learn classifier or pipeline whose outputs are `label` and `probabilities`, checked likewise."""
+    """A scikit-learn classifier or pipeline with outputs `label` and `probabilities`, checked likewise."""
     from skl2onnx import convert_sklearn
     from skl2onnx.common.data_types import FloatTensorType
 

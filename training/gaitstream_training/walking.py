@@ -14,24 +14,29 @@ from torch.nn import functional
 
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, SIGNLESS_FROM, rhythm_input, vertical_spread_mps2
+from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.errors import InputError
 from gaitstream.gait.walking import GATE_MPS2, HOPS, PERIOD_BINS_S
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.augment import Floats, vary
 from gaitstream_training.bundles import Fitted
 from gaitstream_training.clips import Piece, label_pieces, random_clips
-from gaitstream_training.corpus import Recording
+from gaitstream_training.corpus import NOT_GAIT, Recording
 from gaitstream_training.export import export_network
 from gaitstream_training.progress import track
 
-MAX_WINDOWS = 500_000
+MIN_MINUTES = 3
+MIN_WINDOWS, MAX_WINDOWS = 30_000, 500_000
 EPOCHS = 5
 _BATCH = 256
 _LOG_BINS = torch.tensor(np.log(PERIOD_BINS_S), dtype=torch.float32)
 
 
 class RhythmNetwork(nn.Module):
-    """Five strided convolutions. Their output is flattened, not pooled, because each hop gets its own answer."""
+    """Five strided convolutions.
+
+    Their output is flattened, not pooled, because each hop gets its own answer.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,18 +69,20 @@ class RhythmNetwork(nn.Module):
         return torch.cat([torch.sigmoid(walking), period_s], dim=1)
 
 
-def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0, effort: float = 1.0) -> list[Fitted]:
+def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted]:
     """The `walking` and `cadence` models, which share one file."""
-    pieces = label_pieces(recordings)
-    if not any((p.gait == 1).any() for p in pieces) or not any((p.gait == 0).any() for p in pieces):
+    pieces = label_pieces(recordings) if any(r.activity in (*NOT_GAIT, "mixed") for r in recordings) else []
+    gait_min, other_min = (
+        sum(int((p.gait == label).sum()) for p in pieces) / (60 * RATE_HZ) for label in (1, 0)
+    )
+    if min(gait_min, other_min) < MIN_MINUTES:
         found = sorted({recording.activity for recording in recordings} - {""})
         raise InputError(
-            "The walking model needs recordings of gait (such as level) and of something else (such as still or "
-            f"vehicle). The train split has: {', '.join(found) or 'no activity labels'}.",
+            f"The walking model needs {MIN_MINUTES} minutes each of gait (such as level) and of something "
+            f"else ({', '.join(NOT_GAIT)}). The train split has: {', '.join(found) or 'no activity labels'}.",
             code="missing_labels",
         )
-    available = sum(len(piece.gait) for piece in pieces) // HOP_TICKS
-    count = max(round(effort * min(MAX_WINDOWS, 20 * available)), 2 * _BATCH)
+    count = min(max(round(400 * (gait_min + other_min)), MIN_WINDOWS), MAX_WINDOWS)
     inputs, targets = make_windows(pieces, count, np.random.default_rng(seed))
     network = train_network(inputs, targets, seed)
     walking = Fitted(
@@ -87,10 +94,11 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0, effort: float 
         recordings=list({piece.recording.path: piece.recording for piece in pieces}.values()),
         purpose="Tells any gait on foot, running included, from rest, hand movement, cycling and vehicles.",
         method=(
-            f"A 1-D CNN of five convolutions on the last 4 s of six channels that do not depend on how the phone "
-            f"is turned. Fitted on {count:,} windows of clips with varied tempo, gain, rate, bandwidth and "
-            "missing sensors, some joined to make starts and stops. Unlabelled time is model-labelled where "
-            "that is clear: rest and unrepeated motion beside a walk as not gait, steady rhythm as gait."
+            "A 1-D CNN of five convolutions on the last 4 s of six channels that do not depend on how the "
+            f"phone is turned. Fitted on {count:,} windows of clips with varied tempo, gain, rate, "
+            "bandwidth and missing sensors, some joined to make starts and stops. Unlabelled time is "
+            "model-labelled where that is clear: rest and unrepeated motion beside a walk as not gait, "
+            "steady rhythm as gait."
         ),
         limits=(
             "The data hold healthy adults and few rides. Impaired gait, walking aids and children are not "
@@ -106,7 +114,9 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0, effort: float 
             "Further outputs of the walking network, in the same file. The periods it learnt from are "
             "model-labelled, by an offline search for the stride that sees each whole recording."
         ),
-        limits="It tunes the step detector and is not itself reported. Its data are those of the walking model.",
+        limits=(
+            "It tunes the step detector and is not itself reported. Its data are those of the walking model."
+        ),
     )
     return [walking, cadence]
 
@@ -124,7 +134,7 @@ def make_windows(
                 ends = np.arange(WINDOW_TICKS, len(stretch.signal), HOP_TICKS)
                 wanted = _targets(clip.gait, clip.period_s, ends)
                 padded = np.pad(stretch.signal, ((CONTEXT_TICKS, 0), (0, 0)))
-                for end, target in zip(ends, wanted, strict=True):
+                for end, target in zip(ends.tolist(), wanted, strict=True):
                     signal = padded[end : end + CONTEXT_TICKS]
                     moving = vertical_spread_mps2(signal, CONTEXT_TICKS, WINDOW_TICKS) > 0.7 * GATE_MPS2
                     if moving and np.isfinite(target[0]):

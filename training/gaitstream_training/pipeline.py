@@ -1,0 +1,125 @@
+"""Fit a bundle, model by model, each on what the engine makes of the corpus with those before it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import torch
+
+from gaitstream.errors import InputError
+from gaitstream.gait.length import FORMULAS
+from gaitstream.gait.tracker import warm_up
+from gaitstream.inference.bundle import Bundle, load_bundle
+from gaitstream_training import activity, identity, recognisers
+from gaitstream_training.bundles import Fitted, write_bundle
+from gaitstream_training.corpus import Recording, read_corpus
+from gaitstream_training.length import fit_length
+from gaitstream_training.pose import fit_pose
+from gaitstream_training.walking import fit_rhythm
+
+DEFAULTS = {
+    "walking": "rhythm",
+    "pose": "forest",
+    "length": "best",
+    "activity": activity.DEFAULT,
+    "identity": identity.DEFAULT,
+}
+"""The shipped method of each role, in the order of fitting.
+
+`steps` has none: the served detector is not fitted.
+"""
+_ORDER = ("walking", "steps", "pose", "length", "activity", "identity")
+_CHOICES = {
+    "steps": ["guo"],
+    "pose": ["forest", "sides"],
+    "length": ["best", *FORMULAS],
+    "activity": list(activity.METHODS),
+    "identity": list(identity.METHODS),
+}
+
+
+def train(
+    corpus: Path,
+    out: Path,
+    methods: Mapping[str, str | None],
+    *,
+    base: Path | None = None,
+    seed: int = 0,
+    tell: Callable[[str], None] = print,
+) -> Bundle:
+    """Fit on the train split and write a bundle whose other models are those of `base`, or the shipped ones.
+
+    Args:
+        methods: the roles to fit, each with a method's name or None for the default. If empty, every role
+            that the corpus has the labels for is fitted.
+    """
+    chosen = {role: _check(role, name) for role, name in methods.items()} or DEFAULTS
+    recordings = read_corpus(corpus, "train")
+    if not recordings:
+        raise InputError(f"{corpus} has no recordings whose split is 'train'.", code="missing_labels")
+    _check_writable(out)
+    torch.set_num_threads(1)  # the weights would otherwise depend on the number of cores
+    models = original = load_bundle(base)
+    fitted: list[Fitted] = []
+    with TemporaryDirectory() as staging:
+        for role in sorted(chosen, key=_ORDER.index):
+            try:
+                fitted += _fit(role, chosen[role], recordings, models, seed)
+            except InputError as error:
+                if methods or error.code != "missing_labels":
+                    raise
+                tell(f"Keeping the {role} model of {original.folder}. {error.message}")
+            else:
+                models = write_bundle(Path(staging), fitted, base=original)
+        if not fitted:
+            raise InputError(f"{corpus} lacks the labels for every model; see above.", code="missing_labels")
+        warm_up(models)
+    return write_bundle(out, fitted, base=original)
+
+
+def _check(role: str, name: str | None) -> str:
+    if role not in _ORDER:
+        raise InputError(
+            f"There is no model '{role}'. Choose from: {', '.join(_ORDER)}.", code="unknown_method"
+        )
+    name = name or DEFAULTS.get(role) or _CHOICES[role][0]
+    if role == "walking":
+        if name != DEFAULTS[role]:
+            recognisers.check_method(name)
+    elif (name.partition(":")[0] if role == "activity" else name) not in _CHOICES[role]:
+        raise InputError(
+            f"There is no {role} method '{name}'. Choose from: {', '.join(_CHOICES[role])}.",
+            code="unknown_method",
+        )
+    return name
+
+
+def _check_writable(out: Path) -> None:
+    """Fail now, not after minutes of work."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        TemporaryDirectory(dir=out).cleanup()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
+        ) from error
+
+
+def _fit(role: str, name: str, recordings: Sequence[Recording], models: Bundle, seed: int) -> list[Fitted]:
+    match role:
+        case "walking" if name == DEFAULTS[role]:
+            return fit_rhythm(recordings, seed=seed)
+        case "walking":
+            return [recognisers.fit_walking(name, recordings, seed=seed)]
+        case "steps":
+            return [recognisers.fit_plain_steps(recordings)]
+        case "pose":
+            return [fit_pose(recordings, seed=seed, sides=name == "sides")]
+        case "length":
+            return [fit_length(recordings, models, None if name == "best" else name)]
+        case "activity":
+            return [activity.fit_activity(recordings, models, name=name, seed=seed)]
+        case _:
+            return [identity.fit_identity(recordings, models, name=name, seed=seed)]
