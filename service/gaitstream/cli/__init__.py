@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gaitstream.cli import analyze, corpus, demo, keys, relay, replay, serve, study
+from gaitstream.cli import analyze, corpus, demo, evaluate, keys, relay, replay, serve, study, train
 from gaitstream.errors import GaitstreamError
 from gaitstream.version import __version__
 
@@ -14,6 +14,8 @@ app.command()(demo.demo)
 app.command()(analyze.analyze)
 app.command()(replay.replay)
 app.command()(relay.relay)
+app.command()(train.train)
+app.command()(evaluate.evaluate)
 app.command()(study.study)
 app.add_typer(keys.app, name="keys")
 app.add_typer(corpus.app, name="corpus")

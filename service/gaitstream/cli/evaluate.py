@@ -1,0 +1,26 @@
+"""`gaitstream evaluate`: score a bundle on the test split of a corpus."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitstream.cli.extras import import_training
+
+
+def evaluate(
+    corpus: Annotated[Path, typer.Option(help="A folder with recordings.csv.")],
+    out: Annotated[Path, typer.Option(help="The folder for tables, plots and results.")] = Path("evaluation"),
+    models: Annotated[Path | None, typer.Option(help="Score this bundle, not the shipped one.")] = None,
+    page: Annotated[
+        Path | None,
+        typer.Option(help="Put the report in this file, from <!-- evaluate --> to <!-- /evaluate -->."),
+    ] = None,
+    closed_set: Annotated[
+        bool, typer.Option(help="Also train and score the published identity model, which takes minutes.")
+    ] = True,
+) -> None:
+    """Run the served engine over the test split, and write tables, plots and each recording's result."""
+    report = import_training("evaluation.report")
+    print(report.evaluate(corpus, out, models=models, page=page, closed_set=closed_set))
+    print(f"\nThe full report is {page or out / 'accuracy.md'}.")
