@@ -1,7 +1,8 @@
 FROM python:3.11-slim-bookworm AS build
 
 ENV PATH=/opt/gaitstream/venv/bin:$PATH \
-    NUMBA_CACHE_DIR=/opt/gaitstream/kernels
+    NUMBA_CACHE_DIR=/opt/gaitstream/kernels \
+    ORT_DISABLE_TELEMETRY=1
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY service service
@@ -26,7 +27,8 @@ ENV PATH=/opt/gaitstream/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/gaitstream/kernels \
     GAITSTREAM_DATA_DIR=/data \
     GAITSTREAM_HOST=0.0.0.0 \
-    GAITSTREAM_PORT=8000
+    GAITSTREAM_PORT=8000 \
+    ORT_DISABLE_TELEMETRY=1
 USER 10001
 VOLUME /data
 EXPOSE 8000
