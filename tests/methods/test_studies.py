@@ -48,7 +48,7 @@ def test_the_walking_study_prints_the_papers_columns_and_resumes_from_its_cache(
     text = study(*arguments)
     rows = table(text, "Walking: features and networks") + table(text, "Walking: shapes")
     assert [row["Method"] for row in rows] == ["**shipped**", "tree", "threshold", "sdtw-pam:rbf-svm:4"]
-    assert [row["Paper"] for row in rows] == ["–", "93.4%", "–", "92.2%"]
+    assert [row["Paper"] for row in rows] == ["–", "93.41%", "–", "92.20%"]
     for row in rows:
         tp, fp, tn, fn = (int(row[count]) for count in ("TP", "FP", "TN", "FN"))
         assert (tp + fn, tn + fp) == (4 * 6, 14)  # the windows of the one test person

@@ -2,16 +2,15 @@
 
 import os
 import re
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gaitstream.cli.extras import import_training
 from gaitstream.errors import InputError
 
 STUDIES = ("walking", "pose", "steps", "length", "activity", "identity")
-_TRAIN_EXTRA = {"torch", "sklearn", "skl2onnx", "onnx", "pyarrow", "kmedoids"}
 
 
 def study(
@@ -46,15 +45,7 @@ def study(
             _page_around(write, name)  # fail now, not after minutes of work
     if method and "walking" not in names:
         raise InputError("--method chooses among the methods of the walking study, and applies to no other.")
-    try:
-        modules = {name: import_module(f"gaitstream_training.studies.{name}") for name in names}
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _TRAIN_EXTRA:
-            raise
-        raise InputError(
-            f"Studies need {error.name}. Install it with: pip install 'gaitstream[train]'",
-            code="missing_extra",
-        ) from error
+    modules = {name: import_training(f"studies.{name}") for name in names}
     from gaitstream.inference.bundle import load_bundle
     from gaitstream_training.corpus import read_corpus
     from gaitstream_training.studies.common import Options

@@ -116,4 +116,4 @@ def _shape(values: Floats) -> tuple[float, float, float]:
 
 @kernel
 def _peaks(values: Floats) -> int:
-    return np.sum((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
+    return int(np.sum((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])))

@@ -34,7 +34,7 @@ def exhaustive(distances: Series, walking: Flags) -> Indices:
 def breadth_first(distances: Series, walking: Flags, count: int) -> Indices:
     """Grow sets by one prototype a level. Every pair is tried; from there only the BEAM best sets grow."""
     candidates = np.ascontiguousarray(distances.T)
-    level = [(first,) for first in range(len(walking))]
+    level: list[tuple[int, ...]] = [(first,) for first in range(len(walking))]
     for _ in range(count - 1):
         scores = np.array([_extensions(candidates, walking, np.array(chosen)) for chosen in level])
         grown: dict[frozenset[int], tuple[int, ...]] = {}

@@ -8,24 +8,25 @@ from numpy.typing import NDArray
 from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus import MIN_RATE_HZ, Recording, sources
+from gaitstream_training.length import fit_length
 from gaitstream_training.progress import track
 from gaitstream_training.studies import published
 from gaitstream_training.studies.common import Options, Table, percent, split_by_person
-from gaitstream_training.studies.served import bundle_name, served_events
+from gaitstream_training.studies.served import bundle_name, bundle_with, served_events
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
-    """Measure the test people's walks through the engine, with each of the bundle's models in turn."""
+    """Fit every model's constants, and measure the test people's walks through the engine with each."""
     _measured(recordings)
-    test = _measured(split_by_person(recordings, options.seed)[1])
+    train, test = split_by_person(recordings, options.seed)
+    test = _measured(test)
+    fitted = fit_length(train, options.models)
+    models = bundle_with([fitted], options.models)
     # Three of the models need a height, so walks without one are used only where there are no others.
     test = [recording for recording in test if recording.height_m] or test
-    settings = options.models.require("length").settings
-    formulas = list(settings["constants"])
-    errors = np.array([_errors(walk, formulas, options.models) for walk in track(test, "Measuring walks")])
-    names = [
-        f"{name}, {bundle_name(options.models)}" if name == settings["default"] else name for name in formulas
-    ]
+    formulas, ours = list(fitted.settings["constants"]), options.models.require("length").settings["default"]
+    errors = np.array([_errors(walk, formulas, models) for walk in track(test, "Measuring walks")])
+    names = [f"{name}, {bundle_name(options.models)}" if name == ours else name for name in formulas]
 
     poses = np.array([recording.pose or "unlabelled" for recording in test])
     by_pose = [
@@ -43,8 +44,8 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     ]
     note = (
         f"Mean absolute error in the distance of {len(test)} walks by {len(by_person)} people, through the "
-        "engine, with the bundle's constants and no calibration. Paper is Guo et al.'s figure on their own "
-        "data, which differ from these."
+        "engine, with constants fitted on other people and no calibration. Paper is Guo et al.'s figure on "
+        "their own data, which differ from these."
     )
     return [
         Table("Step length", ["Model", *np.unique(poses), "All", "Bias", "Paper"], by_pose, note),

@@ -47,7 +47,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         for part, each in ((windows[~held], TRAIN_EACH), (windows[held], TEST_EACH))
     )
     if len(_common(train["pose"])) < 2 or not len(test):
-        found = Counter(f"{recording.pose or 'unlabelled'}" for recording in recordings)
+        found = Counter(recording.pose or "unlabelled" for recording in recordings)
         raise InputError(
             f"The pose study needs two or more of {', '.join(POSES)} to train on, and one to test on. The "
             "corpus has: "
@@ -56,7 +56,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         )
     ours = options.models.require("pose")
     width = next(iter(ours.sessions.values())).get_inputs()[0].shape[1]
-    results = {
+    results: dict[str, Result] = {
         bundle_name(options.models): {
             "said": [label.partition("_")[0] for label in _served(recordings, test, options.models)],
             "bytes": sum(map(len, ours.files.values())),

@@ -68,7 +68,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     ours = {"inputs": "–", "said": _served(test, tested, options.models)}
     ours |= _cost(options.models.require("walking"), signal)
 
-    tables, best = [], {bundle_name(options.models): ours}
+    tables: list[Table] = []
     for group in _GROUPS:
         named = {method.name: result for method, result in results.items() if _group(method) == group}
         rows = [_row(name, result, tested) for name, result in named.items()]
@@ -77,6 +77,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         if rows:
             note = "" if tables else _note(trained, tested, options.seed)
             tables.append(Table(f"Walking: {group}", COLUMNS, rows, note))
+    best = {bundle_name(options.models): ours}
     best |= {method.name: result for method, result in results.items() if _is_headline(method, len(methods))}
     return [tables[0], _by_activity(best, tested), *tables[1:]]
 
@@ -123,7 +124,7 @@ def _row(name: str, result: Result, tested: Windows) -> list[Any]:
         *(name, result["inputs"], tp, fp, tn, fn),
         *(percent(tp, tp + fn), percent(tn, tn + fp), percent(tp + tn, tp + fp + tn + fn)),
         *(
-            "–" if paper is None else percent(paper, 100),
+            "–" if paper is None else f"{paper:.2f}%",
             f"{result['bytes'] / 1000:,.0f}",
             f"{result['us']:,.0f}",
         ),
