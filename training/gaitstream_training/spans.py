@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
 
 from gaitstream.dsp.body import BODY_CHANNELS, THINNING, body_motion
 from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GYRO, VERTICAL, Signal
@@ -48,8 +49,12 @@ class Span(NamedTuple):
     signal: Signal
 
 
-def read_spans(recordings: Sequence[Recording]) -> list[Span]:
-    """All spans that are long enough to cut windows from, as the engine would see them."""
+def read_spans(recordings: Sequence[Recording], margin_ticks: int = 0) -> list[Span]:
+    """All spans that are long enough to cut windows from, as the engine would see them.
+
+    Args:
+        margin_ticks: how much of the standing up, turning or stopping next to a gait is counted with it.
+    """
     spans = []
     usable = [r for r in recordings if r.rate_hz >= MIN_RATE_HZ and r.activity not in NOT_GAIT]
     for recording in track(usable, "Reading gait"):
@@ -57,6 +62,9 @@ def read_spans(recordings: Sequence[Recording]) -> list[Span]:
         for stretch in trace(contents.samples):
             rows = contents.rows_at(stretch.times_s)
             activity, pose, gyro = contents.activity[rows], contents.pose[rows], stretch.signal[:, HAS_GYRO]
+            if margin_ticks and (gait := is_gait(activity)).any():
+                distances, (nearest,) = distance_transform_edt(~gait, return_indices=True)
+                activity = np.where(distances <= margin_ticks, activity[nearest], activity)
             changes = (activity[1:] != activity[:-1]) | (pose[1:] != pose[:-1]) | (gyro[1:] != gyro[:-1])
             edges = [0, *(np.flatnonzero(changes) + 1), len(rows)]
             spans += [

@@ -1,4 +1,4 @@
-"""Figures from counts that are kept by person, and the files that the activity and identity evaluations write."""
+"""Figures from counts that are kept by person, and files, for the activity and identity evaluations."""
 
 from __future__ import annotations
 
@@ -74,6 +74,6 @@ def plot_confusions(path: Path, matrices: Mapping[str, Counts], labels: Sequence
             colour = "white" if shares[row, column] > 0.5 else "black"
             axes.text(column, row, str(count), ha="center", va="center", color=colour)
         axes.set_xticks(range(len(labels)), labels, rotation=30, ha="right")
-        axes.set_yticks(range(len(rows)), [labels[row] for row in rows])
+        axes.set_yticks(range(len(rows)), [labels[row] for row in rows.tolist()])
         axes.set(title=title, xlabel="reported", ylabel="true")
     figure.savefig(path, dpi=110)

@@ -1,7 +1,9 @@
 """Motion in axes that the walk itself defines, so that it is the same however the phone is turned.
 
-Up is the mean acceleration. Sideways is the level axis about which the phone swings most; without a gyroscope,
+Up is the mean acceleration. Sideways is the level axis about which the phone swings most; with no gyroscope,
 forward is the level axis along which it accelerates most. Skew settles which end of that axis is which.
+
+Fitted models and stored templates depend on these numbers: a change needs a new kind of model.
 """
 
 import math
@@ -14,7 +16,7 @@ from gaitstream.dsp.compiled import summing_kernel
 from gaitstream.samples import GRAVITY_MPS2
 
 BODY_CHANNELS = 8
-"""Acceleration forward, sideways and up; its norm; rotation about the same three axes; true vertical acceleration."""
+"""Acceleration forward, sideways and up; its norm; rotation about them; Earth-vertical acceleration."""
 THINNING = 2
 _ACC_UNIT_MPS2 = 4.0
 _GYRO_UNIT_RADPS = 1.2
@@ -30,7 +32,7 @@ def has_rotation(signal: Signal) -> bool:
 
 @summing_kernel
 def body_motion(signal: Signal, use_gyro: bool) -> Floats:
-    """(1, BODY_CHANNELS, ticks / 2) at 50 Hz, compressed to about ±3. Without `use_gyro` the last four are zero."""
+    """(1, BODY_CHANNELS, ticks / 2) at 50 Hz, compressed to about ±3. The last four need `use_gyro`."""
     length = len(signal) // THINNING
     raw = np.empty((7, length), np.float32)
     for i in range(length):
@@ -118,8 +120,9 @@ def _turn(x: Floats, y: Floats, angle: float) -> None:
 def vertical_motion(signal: Signal) -> Floats:
     """(1, 150, 2): acceleration along, and rotation about, gravity in the last 3 s at 50 Hz.
 
-    This is the input of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900). Their gravity is the mean
-    acceleration from 3 s before to 3 s after each sample. A stream cannot look ahead, so ours is that of `signal`.
+    This is the input of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900). Their gravity is the
+    mean acceleration from 3 s before to 3 s after each sample. A stream cannot look ahead, so ours is the
+    mean of `signal`.
     """
     return np.ascontiguousarray(
         body_motion(signal, has_rotation(signal))[:, [2, 6], -150:].transpose(0, 2, 1)

@@ -40,43 +40,25 @@ def step_segment(signal: Signal, start: int, end: int) -> Floats:
     return segment
 
 
-@kernel
 def step_signals(segment: Floats) -> Floats:
     """(4, ticks), in the order of SIGNALS. Forward rotation is that about the forward axis."""
-    forward = np.argmax(np.array([segment[0].var(), segment[1].var(), segment[2].var()]))
-    signals = np.empty((4, segment.shape[1]), np.float32)
-    for sensor in range(2):
-        x, y, z = segment[3 * sensor], segment[3 * sensor + 1], segment[3 * sensor + 2]
-        signals[2 * sensor] = segment[3 * sensor + forward]
-        signals[2 * sensor + 1] = np.sqrt(x * x + y * y + z * z)
-    return signals
+    forward = segment[:3].var(axis=1).argmax()
+    norms = np.sqrt(np.square(segment).reshape(2, 3, -1).sum(axis=1))
+    return np.array([segment[forward], norms[0], segment[3 + forward], norms[1]])
 
 
-@kernel
 def step_features(segment: Floats) -> Floats:
     """The 17 FEATURES; the width is in ticks."""
-    features = np.empty(17, np.float32)
-    features[0] = segment.shape[1]
-    for i, values in enumerate(step_signals(segment)):
-        features[1 + 4 * i] = values.max() - values.min()
-        features[2 + 4 * i] = values.mean()
-        features[3 + 4 * i] = values.std()
-        features[4 + 4 * i] = (values * values).mean()
-    return features
-
-
-@kernel
-def step_image(segment: Floats) -> Floats:
-    """(3, IMAGE_PX, IMAGE_PX): the fields of acceleration's norm, rotation's norm and forward acceleration."""
     signals = step_signals(segment)
-    image = np.empty((3, IMAGE_PX, IMAGE_PX), np.float32)
-    ticks = np.arange(segment.shape[1]).astype(np.float64)
-    for colour in range(3):
-        values = np.interp(np.linspace(0, ticks[-1], IMAGE_PX), ticks, signals[_IMAGED[colour]])
-        low, high = values.min(), values.max()
-        cos = (2 * values - high - low) / max(high - low, 1e-6)
-        sin = np.sqrt(np.maximum(1 - cos * cos, 0))
-        for i in range(IMAGE_PX):
-            for j in range(IMAGE_PX):
-                image[colour, i, j] = cos[i] * cos[j] - sin[i] * sin[j]
-    return image
+    each = [np.ptp(signals, axis=1), signals.mean(axis=1), signals.std(axis=1), (signals**2).mean(axis=1)]
+    return np.array([segment.shape[1], *np.ravel(each, order="F")], np.float32)
+
+
+def step_image(segment: Floats) -> Floats:
+    """(3, IMAGE_PX, IMAGE_PX): the fields of the two norms, and of forward acceleration."""
+    ticks = np.arange(segment.shape[1])
+    pixels = np.linspace(0, ticks[-1], IMAGE_PX)
+    values = np.array([np.interp(pixels, ticks, signal) for signal in step_signals(segment)[_IMAGED]])
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    angles = np.arccos(np.clip((2 * values - high - low) / np.maximum(high - low, 1e-6), -1, 1))
+    return np.cos(angles[:, :, None] + angles[:, None], dtype=np.float32)

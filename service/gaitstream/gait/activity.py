@@ -33,8 +33,8 @@ class ActivityTracker:
     def __init__(self, model: Model, state: dict[str, Any] | None = None) -> None:
         if model.kind not in KINDS:
             raise BundleError(
-                f"The activity model is of kind {model.kind!r}, and this gaitstream serves {', '.join(KINDS)}. "
-                "Upgrade gaitstream, or train the bundle again.",
+                f"The activity model is of kind {model.kind!r}, and this gaitstream serves "
+                f"{', '.join(KINDS)}. Upgrade gaitstream, or train the bundle again.",
                 code="incompatible_bundle",
             )
         self._model = model

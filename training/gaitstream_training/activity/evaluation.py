@@ -92,11 +92,11 @@ def evaluate_activity(
             ]
             for key in shown
         ],
-        f"Target: macro F1 of {TARGET[1]:.0%} on {TARGET[0]}. The unit is a served `window` event whose 2.5 s "
-        "have one gait label. Windows in which the engine found no walking are left out, except in the column "
-        "that counts them as wrong. False claims are a share of level walking and running. With the pose limit "
-        "lifted, the same model and smoothing may claim stairs in any pose, which the service never does. "
-        "Brackets are 95% intervals from resampling people.",
+        f"Target: macro F1 of {TARGET[1]:.0%} on {TARGET[0]}. The unit is a served `window` event whose 2.5 "
+        "s have one gait label. Windows in which the engine found no walking are left out, except in the "
+        "column that counts them as wrong. False claims are a share of level walking and running. With the "
+        "pose limit lifted, the same model and smoothing may claim stairs in any pose, which the service "
+        "never does. Brackets are 95% intervals from resampling people.",
     )
     figures = {
         f"activity_macro_f1_{source}": _walking_f1(totals[source, ""])
@@ -139,7 +139,7 @@ def _title(source: str, case: str) -> str:
 
 
 def _has_classes(matrix: Counts) -> bool:
-    return np.count_nonzero(matrix.sum(axis=1)) > 1
+    return bool(np.count_nonzero(matrix.sum(axis=1)) > 1)
 
 
 def _walking_f1(matrix: Counts) -> float:

@@ -12,6 +12,7 @@ from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.errors import InputError
 from gaitstream.events import ACTIVITIES
 from gaitstream.gait.activity import LEVEL
+from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.activity.network import STEPS, fit_network, varied_windows
 from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
@@ -37,7 +38,7 @@ _NOT_FOR_PHONES = {("dsads", "incline_up"), ("modetrack_5hz", "stairs_up"), ("mo
 def fit_activity(
     recordings: Sequence[Recording], models: Bundle, *, name: str = DEFAULT, seed: int = 0
 ) -> Fitted:
-    """Fit one of METHODS to every gait that the recordings label. `models` finds the steps for the paper's."""
+    """Fit one of METHODS to every gait that the recordings label. `models` finds the steps."""
     method, colon, treatment = name.partition(":")
     if method not in METHODS or (colon and (method == DEFAULT or treatment not in TREATMENTS)):
         raise InputError(
@@ -45,7 +46,9 @@ def fit_activity(
             f"may end in :{' or :'.join(TREATMENTS)}.",
             code="unknown_method",
         )
-    spans = [s for s in read_spans(recordings) if (s.recording.dataset, s.activity) not in _NOT_FOR_PHONES]
+    # A served window often begins before the walk does, and rising from a chair is much like a stair.
+    spans = read_spans(recordings, margin_ticks=CONTEXT_TICKS - WINDOW_TICKS)
+    spans = [span for span in spans if (span.recording.dataset, span.activity) not in _NOT_FOR_PHONES]
     labels = classes(spans)
     if method == DEFAULT:
         kind, content = "cnn", network_onnx(spans, labels, seed)
@@ -92,8 +95,8 @@ def classes(spans: Sequence[Span]) -> list[str]:
     if len(seconds) < 2 or min(seconds.values()) < MIN_CLASS_S:
         found = ", ".join(f"{label} ({count} s)" for label, count in sorted(seconds.items())) or "none"
         raise InputError(
-            f"Activity needs two or more gaits, such as level and stairs_up, each with {MIN_CLASS_S} s or more "
-            f"in runs of at least 6 s. The corpus has: {found}.",
+            f"Activity needs two or more gaits, such as level and stairs_up, each with {MIN_CLASS_S} s or "
+            f"more in runs of at least 6 s. The corpus has: {found}.",
             code="missing_labels",
         )
     return [label for label in ACTIVITIES if label in seconds] + sorted(seconds.keys() - set(ACTIVITIES))

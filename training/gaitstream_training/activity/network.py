@@ -19,8 +19,9 @@ from gaitstream_training.descent import convolution, descend, turned_about
 from gaitstream_training.spans import Span, cut, random_mixes, random_variations
 
 BATCH = 128
-STEPS = 6000
+STEPS = 4000
 NO_GYRO = 0.3
+ODD_SHARE = 0.3
 LEVEL_WEIGHT = 2.5
 """Most walking is level, so a false flight of stairs costs more than a missed one."""
 
@@ -68,8 +69,12 @@ def fit_network(spans: Sequence[Span], labels: Sequence[str], seed: int, most_st
 
 
 def varied_windows(spans: Sequence[Span], rng: np.random.Generator) -> NDArray[np.float32]:
-    """A window of each span, as from another body, pace, pocket and phone."""
+    """A window of each span, as from another body, pace, pocket and phone.
+
+    Some level walking is varied much further, so that a gait unlike any seen is taken for level.
+    """
     count = len(spans)
+    odd = np.array([span.activity == LEVEL for span in spans]) & (rng.random(count) < ODD_SHARE)
     variations = random_variations(count, rng)
     pace = rng.normal(-0.02, 0.1, count).clip(-0.3, 0.2)
     gain = np.outer(pace, [1.4, 1.4, 1.4, 1, 1, 1, 1.4]) + rng.normal(0, 0.1, (count, 1))
@@ -77,6 +82,8 @@ def varied_windows(spans: Sequence[Span], rng: np.random.Generator) -> NDArray[n
     variations["mix"] = random_mixes(count, 0.15, rng) * np.exp(gain)[:, :, None]
     variations["echo"] = rng.normal(0, 0.2, count)
     variations["echo_ticks"] = rng.integers(2, 12, count)
+    variations["mix"][odd] = random_mixes(odd.sum(), 0.3, rng)
+    variations["echo"][odd] = rng.uniform(0.2, 0.6, odd.sum())  # softens the heel's strike
     variations["mirrored"] = rng.random(count) < 0.5
     variations["use_gyro"] = rng.random(count) > NO_GYRO
     variations["held_ticks"] = (rng.random(count) < 0.1) * rng.integers(

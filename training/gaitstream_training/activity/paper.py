@@ -1,7 +1,7 @@
 """The classifiers of Lopez-Nava et al. (doi:10.3390/s20174756), each of which judges one step.
 
-An entropy-split CART tree stands in for C4.5. The image network has the paper's layers, with widths of our own
-and batch normalisation, and trains for fewer than its 30 epochs.
+An entropy-split CART tree stands in for C4.5. The image network has the paper's layers, with widths of our
+own and batch normalisation, and trains for fewer than its 30 epochs.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ def describe(name: str, steps: Sequence[Step]) -> Floats:
 def fit_on_steps(
     name: str, steps: Sequence[Step], labels: Sequence[str], seed: int, columns: Sequence[int] | None = None
 ) -> bytes:
-    """A method as ONNX, whose last output is the probability of each label. `columns` picks among features."""
+    """A method as ONNX, whose last output is the probability of each label. `columns` picks features."""
     inputs, targets = describe(name, steps), np.array([labels.index(step.activity) for step in steps])
     if name != GAF:
         inputs = inputs if columns is None else inputs[:, columns]

@@ -1,7 +1,7 @@
 """Labelled steps as our own detector cuts them, and the three treatments of Lopez-Nava et al.
 
-The paper augments before it splits, so copies of a test step are in its training set. Here only steps that are
-already in a training set are treated.
+The paper augments before it splits, so copies of a test step are in its training set. Here only steps that
+are already in a training set are treated.
 """
 
 from __future__ import annotations
@@ -82,7 +82,7 @@ def scaled(segment: Floats, rng: Generator) -> Floats:
 
 def jittered(segment: Floats, rng: Generator) -> Floats:
     """Each value times a random factor of its own."""
-    return segment * rng.normal(1, 0.2, segment.shape)
+    return segment * rng.normal(1, 0.2, segment.shape).astype(np.float32)
 
 
 def smoothed(segment: Floats, rng: Generator) -> Floats:

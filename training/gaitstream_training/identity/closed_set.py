@@ -22,8 +22,9 @@ from gaitstream_training.descent import descend
 from gaitstream_training.spans import Span
 
 UNITS = 100
-EPOCHS = 20
+EPOCHS = 14
 BATCH = 32
+MIN_STEPS, MAX_STEPS = 150, 6000
 _HALF_WINDOW_TICKS = 150
 
 
@@ -35,7 +36,7 @@ class Windows(NamedTuple):
 
 
 class ClosedSet(nn.Module):
-    """Two LSTM layers of 100 and dense layers of 100 and 90. `channels` chooses acceleration, rotation or both."""
+    """Two LSTM layers of 100 and dense layers of 100 and 90. `channels` chooses among the two sensors."""
 
     def __init__(self, people: int, channels: Sequence[int] = (0, 1)) -> None:
         super().__init__()
@@ -91,6 +92,6 @@ def fit_closed_set(
         batch[torch.rand(BATCH) < drop_gyro, :, 1] = 0
         return cross_entropy(network.logits(batch), targets[chosen], label_smoothing=0.05)
 
-    steps = min(max(EPOCHS * len(inputs) // BATCH, 40), 6000)
+    steps = min(max(EPOCHS * len(inputs) // BATCH, MIN_STEPS), MAX_STEPS)
     descend(network, loss, steps, "Fitting the closed-set LSTM", rate=8e-3)
     return network

@@ -18,7 +18,7 @@ from gaitstream_training.descent import convolution, turned_about
 POOLED = 160
 SHAPE_SIZE = 64
 SPECTRA_SIZE = 192
-SHAPE_SHARE = 0.25
+SHAPE_SHARE = 0.2
 """The LSTM's share of a score."""
 
 _HARMONICS = 12
@@ -102,7 +102,7 @@ class Encoder(nn.Module):
             )
             for first, second in zip(self.shape_projections, self.spectra_projections, strict=True)
         ]
-        return torch.where(motion[:, 4:7].abs().sum((1, 2))[:, None] > 0, *views)
+        return torch.where(motion[:, 4:7].abs().sum((1, 2))[:, None] > 0, views[0], views[1])
 
 
 def _tensor(values: object) -> Tensor:

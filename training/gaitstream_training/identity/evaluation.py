@@ -97,7 +97,7 @@ def equal_error_rate(histograms: Counts) -> float:
 
 
 def _repeated_walks(recordings: Sequence[Recording]) -> list[Recording]:
-    """Up to three test recordings a person, where five people (failing that, two) share a source and a pose."""
+    """Up to three test recordings a person, where five people (or else two) share a source and a pose."""
     groups: dict[tuple[str, str], dict[str, list[Recording]]] = defaultdict(lambda: defaultdict(list))
     for r in recordings:
         if r.split == "test" and r.activity in ("level", "mixed") and r.rate_hz >= MIN_RATE_HZ:
@@ -203,11 +203,11 @@ def _tables(cases: dict[str, list[Trial]], tallies: dict[str, list[Tally]]) -> s
             ]
             for name, people in tallies.items()
         ],
-        f"Targets on {TARGET_SOURCE}: 97% named rightly, and an equal error rate (EER) of at most 3%. Everybody "
-        f"is enrolled on up to {ENROL_S:g} s of one recording's level walking and probed with {PROBE_S:g} s "
-        "pieces of their others, each recording in turn. A name needs the bundle's threshold; the best score "
-        "does not. Probes with too little walking get an error, and are left out of the rates. Brackets are "
-        "95% intervals from resampling people.",
+        f"Targets on {TARGET_SOURCE}: 97% named rightly, and an equal error rate (EER) of at most 3%. "
+        f"Everybody is enrolled on up to {ENROL_S:g} s of one recording's level walking and probed with "
+        f"{PROBE_S:g} s pieces of their others, each recording in turn. A name needs the bundle's "
+        "threshold; the best score does not. Probes with too little walking get an error, and are left out "
+        "of the rates. Brackets are 95% intervals from resampling people.",
     )
     strangers = Table(
         "Strangers who get a name",

@@ -21,12 +21,12 @@ from gaitstream_training.spans import Span, read_spans, recordings_of
 
 DEFAULT = "encoder"
 METHODS = (DEFAULT, "closed-set")
-STRANGER_RATE = 0.025
-"""The share of strangers that the threshold lets through: half of our 5% target, as it rests on few people."""
+STRANGER_RATE = 0.035
+"""The share of strangers that the threshold lets through: under our 5% target, as it rests on few people."""
 _FOLD_EFFORT = 0.2
 _LIMITS = (
-    "Gait changes with shoes, surface, load, pace and health, and with where the phone is carried. This is no "
-    "login factor, and was not tested against imitation or replay."
+    "Gait changes with shoes, surface, load, pace and health, and with where the phone is carried. This is "
+    "no login factor, and was not tested against imitation or replay."
 )
 
 
@@ -47,8 +47,9 @@ def level_walkers(spans: Sequence[Span], needed: int) -> list[Span]:
     level = [span for span in spans if span.activity == "level"]
     if len(people := sorted({span.recording.person for span in level})) < needed:
         raise InputError(
-            f"Identity needs walking labelled 'level' from {needed} or more subjects. The corpus has it from: "
-            f"{', '.join(people) or 'nobody'}. Its gaits: {', '.join(sorted({s.activity for s in spans})) or 'none'}.",
+            f"Identity needs walking labelled 'level' from {needed} or more subjects. The corpus has it "
+            f"from: {', '.join(people) or 'nobody'}. Its gaits: "
+            f"{', '.join(sorted({s.activity for s in spans})) or 'none'}.",
             code="missing_labels",
         )
     return level
@@ -67,7 +68,7 @@ def _encoder(spans: list[Span], seed: int) -> Fitted:
         inputs={"input": "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"},
         settings={"size": SHAPE_SIZE + SPECTRA_SIZE, "strangers": strangers, "stranger_rate": STRANGER_RATE},
         recordings=recordings_of(spans),
-        purpose="Turns 4 s of walking into a vector, so that people can be enrolled and named without retraining.",
+        purpose="Turns 4 s of walking into a vector, so that people can be enrolled without retraining.",
         method="An LSTM behind three convolutions, trained to match two windows of one walker, beside the "
         "cross-spectra of the six axes at 12 harmonics of the stride. Both are whitened. The threshold comes "
         "from two encoders that were each fitted to half of the people and scored the other half.",
@@ -119,5 +120,5 @@ def _closed_set(spans: list[Span], seed: int) -> Fitted:
         recordings=recordings_of(spans),
         purpose="Names the walker among the people that it was trained on. Its weights are biometric data.",
         method="The two-layer LSTM of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900).",
-        limits=f"It cannot enrol, and usually gives a stranger the name of whoever walks most alike. {_LIMITS}",
+        limits=f"It cannot enrol, and usually names a stranger after whoever walks most alike. {_LIMITS}",
     )

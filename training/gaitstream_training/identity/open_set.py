@@ -29,7 +29,7 @@ STEPS = 3000
 REAL_SHARE = 0.3
 _TEMPERATURE = 0.1
 _PROJECTION_BATCHES = 100
-_SHRINKAGE = 0.2
+_SHRINKAGE = 0.03
 _PROBE_WINDOWS, _ENROL_WINDOWS = 5, 40
 
 Floats = NDArray[np.float32]
@@ -140,14 +140,15 @@ def _weight(spans: list[Span]) -> float:
     )
 
 
-def _whiten(layer: nn.Linear, features: NDArray[np.float64]) -> None:
+def _whiten(layer: nn.Module, features: NDArray[np.float64]) -> None:
     """Make `layer` whiten paired features, keeping the directions in which the two of a pair agree most."""
     mean, total = features.mean(axis=0), np.cov(features.T)
     differences = features[::2] - features[1::2]
     between = total - differences.T @ differences / len(features)
     variances, axes = np.linalg.eigh(total)
     whitening = axes / np.sqrt(np.maximum(variances, 0) + _SHRINKAGE * variances.mean() + 1e-12)
-    projection = whitening @ np.linalg.eigh(whitening.T @ between @ whitening)[1][:, -layer.out_features :]
+    size = len(layer.get_parameter("bias"))
+    projection = whitening @ np.linalg.eigh(whitening.T @ between @ whitening)[1][:, -size:]
     layer.load_state_dict({"weight": torch.tensor(projection.T), "bias": torch.tensor(-mean @ projection)})
 
 

@@ -100,8 +100,9 @@ def evaluate_closed_set(
         "The paper's LSTM, under the paper's protocol",
         ["Source", "People", "Test windows", "Accuracy", "Target"],
         [[walkers.source, len(counts), counts[:, 1].sum(), with_interval(counts, share), "97%"]],
-        "Trained for this table on 70% of the 3 s windows, drawn at random, with acceleration and rotation, and "
-        "tested through ONNX. The windows overlap by half, so this protocol flatters: `gaitstream study "
-        "identity` also holds out whole trials. Brackets are a 95% interval from resampling people.",
+        "Trained for this table on 70% of the 3 s windows, drawn at random, with acceleration and "
+        "rotation, and tested through ONNX. The windows overlap by half, so this protocol flatters: "
+        "`gaitstream study identity` also holds out whole trials. Brackets are a 95% interval from "
+        "resampling people.",
     )
     return heading + table.markdown(), {"closed_set_accuracy": share(counts.sum(axis=0))}

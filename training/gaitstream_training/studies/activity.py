@@ -33,7 +33,7 @@ _PUBLISHED = {
 }
 """Weighted F of their tables 2, 4 and 6 to 9, in the order of TREATMENTS."""
 _TREADMILL = {"dsads": ("treadmill_flat", "treadmill_incline")}
-"""Its other level walks are on a pavement, which a model would tell from the treadmill and not from the slope."""
+"""Its other level walks are in a car park: a model would learn the treadmill, and not the slope."""
 
 Result = dict[str, Any]
 
@@ -150,9 +150,9 @@ def _methods(contest: Contest, sources: str, options: Options) -> Table:
         f"F1 of single steps on {sources}",
         ["Method", "Treatment", "Paper, weighted", "Weighted", "Macro", *contest.labels, "kB", "µs a step"],
         rows,
-        f"A random sample of the detected steps: {contest.sizes()}. Nothing is smoothed. The 1-D CNN sees the "
-        "4 s that end with the step, and draws its training windows from the same people's whole recordings. "
-        "Times include preparing the input. The paper's data and classes are not ours.",
+        f"A random sample of the detected steps: {contest.sizes()}. Nothing is smoothed. The 1-D CNN sees "
+        "the 4 s that end with the step, and draws its training windows from the same people's whole "
+        "recordings. Times include preparing the input. The paper's data and classes are not ours.",
     )
 
 

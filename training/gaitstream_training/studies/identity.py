@@ -1,4 +1,4 @@
-"""The comparison of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900): sensors, and two protocols."""
+"""The comparison of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900), under two protocols."""
 
 from __future__ import annotations
 
@@ -39,8 +39,8 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
             ["Sensors", "Paper", "Random split", "Trials held out", "kB", "µs a window"],
             rows,
             f"{len(walkers.inputs)} windows of 3 s, which overlap by half. The random split tests on 30% of "
-            "them, as the paper does. The other tests on each person's second longest recording and trains on "
-            "the rest. Brackets are 95% intervals from resampling people. The paper's data are not ours.",
+            "them, as the paper does. The other tests on each person's second longest recording and trains "
+            "on the rest. Brackets are 95% intervals from resampling people. The paper's data are not ours.",
         )
     ]
 

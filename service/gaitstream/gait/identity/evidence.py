@@ -47,7 +47,7 @@ class Evidence:
         self.weights = np.zeros(shape[0])
         self.pocketed, self.walking_s, self.walked = 0.0, 0.0, 0
         if state:
-            self.sums.flat = np.frombuffer(base64.b64decode(state["sums"]), "<f4")
+            self.sums[:] = np.frombuffer(base64.b64decode(state["sums"]), "<f4").reshape(shape)
             self.weights[:] = state["weights"]
             self.pocketed, self.walking_s, self.walked = (
                 state["pocketed"],
@@ -67,7 +67,7 @@ class Evidence:
         }
 
     def add(self, window: Window, keep: float = 1.0) -> bool:
-        """Take in the next window and return whether it was used, fading earlier ones by the factor `keep`."""
+        """Take in the next window and return whether it was used, fading earlier ones by `keep`."""
         before = self.walked if window.real_ticks == CONTEXT_TICKS else 0
         self.walked = before + 1 if window.walking else 0
         # The context of a walk's first window is what came before the walk.

@@ -62,8 +62,8 @@ def identify(
     evidence = gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
     _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
     scores = gallery._scores(evidence)
-    order = np.argsort(-scores, kind="stable")
-    names = [gallery.names[place] for place in order.tolist()]
+    order = np.argsort(-scores)
+    names = map(gallery.names.__getitem__, order.tolist())
     return {
         "walker": gallery._name(scores),
         "scores": dict(zip(names, scores[order].astype(np.float64).round(4).tolist(), strict=True)),

@@ -1,0 +1,72 @@
+"""What identity adds to the engine, with galleries of up to 10,000 templates.
+
+Run with `python -m benchmarks.identity`. The walk is simulated and the other templates are random, which
+makes no difference to the time. The target is that 10,000 templates add under 5 ms.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from gaitstream.gait.identity import Gallery, Template, enrol, identify
+from gaitstream.gait.tracker import Tracker
+from gaitstream.samples import Samples
+from gaitstream_client.simulate import simulate_walk
+
+SIZES = (1, 100, 10_000)
+TARGET_MS = 5.0
+STREAM_S = 60.0
+
+
+def main(quick: bool = False) -> None:
+    """Print the table, and fail if the walker is not found or the target is missed."""
+    template = enrol([simulate_walk(40).samples])
+    probe, walk = (simulate_walk(duration_s, rest_s=0, seed=1).samples for duration_s in (10, STREAM_S))
+    milliseconds = partial(_milliseconds, rounds=3 if quick else 15)
+    plain_ms = milliseconds(partial(_stream, walk, None))
+    print("| Templates | Identify 10 s, ms | Added to a live window, ms | Load the gallery, ms |")
+    print("|---|---|---|---|")
+    costs_ms = []
+    for size in SIZES:
+        templates = [("walker", template), *_others(template, size - 1)]
+        gallery = Gallery(templates)
+        if identify([probe], gallery)["walker"] != "walker":
+            raise SystemExit(f"The walker was not found among {size} templates.")
+        identify_ms = milliseconds(partial(identify, [probe], gallery))
+        window_ms = (milliseconds(partial(_stream, walk, gallery)) - plain_ms) / (STREAM_S / 1.25)
+        load_ms = _milliseconds(partial(Gallery, templates), rounds=3)
+        print(f"| {size:,} | {identify_ms:.1f} | {window_ms:.2f} | {load_ms:.1f} |")
+        costs_ms.append((identify_ms, window_ms))
+    added_ms = np.subtract(costs_ms[-1], costs_ms[0])
+    print(
+        f"\n{SIZES[-1]:,} templates add {added_ms[0]:.1f} ms to an identification and {added_ms[1]:.2f} ms "
+        f"to a window, against one template (target: under {TARGET_MS:g} ms)."
+    )
+    if added_ms.max() >= TARGET_MS:
+        raise SystemExit("A large gallery is slower than the target.")
+
+
+def _others(template: Template, count: int) -> list[tuple[str, Template]]:
+    views = np.random.default_rng(0).standard_normal((count, *template.views.shape), np.float32)
+    views /= np.linalg.norm(views, axis=2, keepdims=True)
+    return [(f"other {i}", replace(template, views=own)) for i, own in enumerate(views)]
+
+
+def _stream(walk: Samples, gallery: Gallery | None) -> None:
+    Tracker(gallery=gallery).feed(walk)
+
+
+def _milliseconds(run: Callable[[], object], rounds: int) -> float:
+    times_s = []
+    for _ in range(rounds):
+        start_s = time.process_time()
+        run()
+        times_s.append(time.process_time() - start_s)
+    return float(np.median(times_s)) * 1e3
+
+
+if __name__ == "__main__":
+    main()
