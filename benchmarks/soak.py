@@ -137,7 +137,7 @@ async def _churn(host: Host, lap: Samples, connections: int) -> list[int]:
     for _ in range(_MARKS):
         for _ in range(connections // _MARKS // _AT_ONCE):
             await asyncio.gather(*map(visit, range(_AT_ONCE)))
-        await asyncio.sleep(1)  # for their last checkpoints
+        await asyncio.sleep(2)  # for their last checkpoints
         marks.append(memory_bytes(host.pid))
     return marks
 

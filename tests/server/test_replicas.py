@@ -1,5 +1,6 @@
 """Several processes on one database: replicas with Redis, and workers without."""
 
+import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -8,7 +9,11 @@ import httpx
 import psutil
 import pytest
 import sqlalchemy as sa
+from redis import Redis as Client
 
+from gaitstream.server.live.broadcast import Broadcast
+from gaitstream.server.metrics import Metrics
+from gaitstream.server.settings import Settings
 from gaitstream.store import schema, sessions
 from support.servers import Redis, Server, wait_until
 from support.wire import Wire, assert_close, binary_frames, push_messages, stream, unbroken, walk
@@ -40,8 +45,6 @@ def server(replicas):
 
 def published(redis, tenant):
     """What a consumer of the user's own reads."""
-    from redis import Redis as Client
-
     with Client.from_url(redis.url, protocol=2) as client:
         entries = client.xrange(f"gaitstream:events:{tenant}")
     return [json.loads(line) for _, entry in entries for line in entry[b"messages"].splitlines()]
@@ -173,3 +176,18 @@ def test_workers_share_a_port_sum_their_metrics_and_are_replaced(tmp_path):
         assert streams() == "1.0"
         server.stop()
         assert phones[0].closed() == (1012, "restarting") and server.process.returncode == 0
+
+
+def test_what_an_earlier_server_left_in_redis_is_trimmed(redis):
+    async def run_briefly():
+        broadcast = Broadcast(Settings(redis_url=redis.url), Metrics())
+        running = asyncio.create_task(broadcast.run())
+        await asyncio.to_thread(wait_until, lambda: broadcast.redis_up)
+        running.cancel()
+        await broadcast.close()
+
+    with Client.from_url(redis.url, protocol=2) as client:
+        client.xadd("gaitstream:events:idle", {"messages": "old"}, id="1-0")
+        recent = client.xadd("gaitstream:events:idle", {"messages": "recent"})
+        asyncio.run(run_briefly())
+        assert [entry_id for entry_id, _ in client.xrange("gaitstream:events:idle")] == [recent]

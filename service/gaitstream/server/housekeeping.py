@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import ctypes
+import gc
+import sys
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 _PUSH_QUIET_S = 5
 _GRACE_S = 120
 _SESSIONS_AT_ONCE = 20
+_CLOSED_PER_COLLECTION = 50
 
 
 async def keep_house(service: Service) -> None:
@@ -30,6 +34,7 @@ async def keep_house(service: Service) -> None:
         _every(2, partial(_apply_removals, service)),
         _every(2, partial(_settle, service, "sensor-logger", _PUSH_QUIET_S, end=False)),
         *(_every(min(60, s / 4), _closer(service, source, s)) for source, s in windows_s.items()),
+        _every(0.5, partial(_return_memory, service)),
         _every(600, partial(_apply_retention, service)),
     )
 
@@ -55,6 +60,20 @@ async def _apply_removals(service: Service) -> None:
     if key_ids := service.streams.keys_in_use():
         service.streams.close_revoked(await service.ask(credentials.revoked_among, key_ids))
     await service.wait(service.rosters.forget_deleted)
+
+
+async def _return_memory(service: Service) -> None:
+    """Closed sockets leave reference cycles, and glibc keeps the holes that those leave in its heap.
+
+    A collection walks all open streams, so it waits until at least as many have closed.
+    """
+    streams = service.streams
+    if streams.closed_since_collection < max(_CLOSED_PER_COLLECTION, len(streams)):
+        return
+    streams.closed_since_collection = 0
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        await asyncio.to_thread(trim, 0)
 
 
 async def _apply_retention(service: Service) -> None:

@@ -176,7 +176,8 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
             if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
             time.sleep(0.05)
-    for setting in ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+    # A small cache, in KiB: each connection has its own, and another's commit empties it anyway.
+    for setting in ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON", "cache_size = -512"):
         connection.execute(f"PRAGMA {setting}")
 
 

@@ -81,7 +81,7 @@ class Broadcast:
     async def close(self) -> None:
         if self._redis is not None:
             if self._outbox and self.redis_up:
-                await self._flush(self._redis, set())
+                await self._flush(self._redis)
             await self._redis.aclose()
 
     def _deliver(self, session_id: str, line: bytes) -> None:
@@ -90,31 +90,27 @@ class Broadcast:
                 inbox.put_nowait(line)
 
     async def _write(self, redis: Any) -> None:
-        written: set[str] = set()
         trim_at = 0.0
         while True:
             await asyncio.sleep(_GATHER_S if self.redis_up is not False else _RETRY_S)
-            written.update(self._outbox)
             if time.monotonic() > trim_at or self.redis_up is False:
-                # Trimmed rather than left to expire, which would delete consumers' groups with the key.
                 trim_at = time.monotonic() + _TRIM_EVERY_S
-                await self._flush(redis, written)
+                await self._flush(redis, trim=True)
             elif self._outbox:
-                await self._flush(redis, set())
+                await self._flush(redis)
 
-    async def _flush(self, redis: Any, trim: set[str]) -> None:
+    async def _flush(self, redis: Any, *, trim: bool = False) -> None:
         """One entry for each tenant: a command for each message would cost more than making it did."""
         outbox, self._outbox, self._outbox_bytes = self._outbox, {}, 0
         oldest = max(0, int(time.time() * 1000) - self._keep_ms)
         pipeline = redis.pipeline(transaction=False)
-        if not outbox:
-            pipeline.ping()
         for tenant, lines in outbox.items():
             entry = {"version": _FORMAT_VERSION, "origin": self._origin, "messages": b"\n".join(lines)}
             pipeline.xadd(KEY_PREFIX + tenant, entry, minid=oldest)
-        for tenant in trim:
-            pipeline.xtrim(KEY_PREFIX + tenant, minid=oldest, approximate=False)
         try:
+            if trim:  # rather than let keys expire, which would delete their consumers' groups too
+                async for key in redis.scan_iter(f"{KEY_PREFIX}*", count=1000):
+                    pipeline.xtrim(key, minid=oldest, approximate=False)
             await pipeline.execute()
         except Exception as error:  # whatever Redis does, phones must go on
             self._metrics.redis_dropped.inc(sum(map(len, outbox.values())))

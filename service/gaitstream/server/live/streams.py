@@ -36,14 +36,15 @@ class Streams:
 
     def __init__(self, service: Service) -> None:
         self.draining = False
+        self.closed_since_collection = 0
         self._service = service
         self._all: set[Stream] = set()
         self._owners: dict[str, Stream] = {}
         self._per_key: Counter[str | None] = Counter()
         self._per_token: Counter[str | None] = Counter()
 
-    def __bool__(self) -> bool:
-        return bool(self._all)
+    def __len__(self) -> int:
+        return len(self._all)
 
     async def serve(self, scope: Scope, peer: Peer) -> None:
         """Handle one connection to `/v1/stream`."""
@@ -132,6 +133,7 @@ class Streams:
 
     def _forget(self, stream: Stream) -> None:
         self._all.remove(stream)
+        self.closed_since_collection += 1
         self._service.metrics.streams.dec()
         if stream.progress is not None and self._owners.get(stream.progress.session.id) is stream:
             del self._owners[stream.progress.session.id]
