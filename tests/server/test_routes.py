@@ -90,7 +90,8 @@ def test_a_session_as_csv_daily_totals_and_a_report(server, key, http):
     before = sum(step["t"] < start_s + 15 for step in steps)
     assert [day["steps"] for day in days] == [before, len(steps) - before] and 0 < before < len(steps)
     for total in ("distance_m", "walking_s"):
-        assert sum(day[total] for day in days) == pytest.approx(wire.last["summary"][total], rel=0.02)
+        assert all(day[total] > 5 for day in days)
+        assert sum(day[total] for day in days) == pytest.approx(wire.last["summary"][total], abs=0.02)
 
     report = http.get(f"{path}/report")
     assert "&lt;script&gt;" in report.text and "<script" not in report.text

@@ -12,7 +12,6 @@ from gaitstream.store.database import Database
 from gaitstream.store.schema import sessions, tallies
 
 _QUARTER_S = 900
-_WINDOW_HOP_S = 1.25
 _YEAR_2000_S = 946_684_800
 
 
@@ -33,8 +32,12 @@ def tally(session_id: str, events: Iterable[Event], offset_s: float) -> list[dic
             row = sums.setdefault(int((event["t"] + offset_s) // _QUARTER_S), [0, 0.0, 0.0])
             row[0] += 1
             row[1] += event["length_m"] or 0.0
-        elif event["type"] == "window" and event["walking"]:
-            sums.setdefault(int((event["t"] + offset_s) // _QUARTER_S), [0, 0.0, 0.0])[2] += _WINDOW_HOP_S
+        elif event["type"] == "bout":  # walking time is that of the bouts, as in a summary
+            end_s = event["t"] + offset_s
+            start_s = end_s - event["duration_s"]
+            for quarter in range(int(start_s // _QUARTER_S), int(end_s // _QUARTER_S) + 1):
+                within_s = min(end_s, (quarter + 1) * _QUARTER_S) - max(start_s, quarter * _QUARTER_S)
+                sums.setdefault(quarter, [0, 0.0, 0.0])[2] += within_s
     return [
         {"session_id": session_id, "quarter": quarter, "steps": steps, "distance_m": far, "walking_s": long}
         for quarter, (steps, far, long) in sums.items()
@@ -63,6 +66,6 @@ def daily(
         if total := days.get(datetime.fromtimestamp(quarter * _QUARTER_S, zone).date()):
             total[:] = [a + b for a, b in zip(total, amounts, strict=True)]
     return [
-        {"date": day, "steps": steps, "distance_m": round(distance_m, 2), "walking_s": walking_s}
+        {"date": day, "steps": steps, "distance_m": round(distance_m, 2), "walking_s": round(walking_s, 2)}
         for day, (steps, distance_m, walking_s) in days.items()
     ]
