@@ -43,6 +43,7 @@ SAVED = {
     "typographic minus": CLEAN.replace(",", ";").replace(".", ",").replace("-", "−"),
     "negatives in brackets": re.sub(r"(?<!e)-([\d.]+)(?=[,\n])", r"(\1)", CLEAN),
     "upper case": CLEAN.upper(),
+    "seconds marked in each cell": table(HEADER, [f"{t} s" for t in T], ACC, GYRO),
     "title": "Walk in the park, 14 March\n,,,,,,\n" + CLEAN,
     "eleven lines of preamble": "".join(f"Setting {i},{i}\n" for i in range(11)) + CLEAN,
     "commented header": "# made by a logger\n# " + CLEAN,
@@ -97,6 +98,19 @@ def test_units_in_the_header_are_converted(files):
     assert_same(files.read(table(header, T * 1000, ACC / G, np.degrees(GYRO))), WALK)
     assert files.source["units"] == {"time": "ms", "acc": "g", "gyro": "deg/s"}
     assert not files.warnings
+
+
+@pytest.mark.parametrize(("name", "unit_s"), [("Time (min)", 60), ("time_minutes", 60), ("t [h]", 3600)])
+def test_times_in_minutes_and_hours(files, name, unit_s):
+    assert_same(files.read(table(f"{name},ax,ay,az", T / unit_s, ACC)), ONLY_ACC)
+
+
+def test_times_that_would_shrink_the_walk_are_refused(files):
+    minutes = table("t,ax,ay,az", T / 60, ACC)
+    files.refuse(minutes, "unusable_times", "3,000 rows a second")
+    assert_same(files.read(minutes, rate_hz=50), ONLY_ACC)
+    files.refuse(CLEAN, "unusable_times", "50,000 rows a second", time_unit="ms")
+    assert len(files.read(plain_csv(motion(2, rate_hz=1000))).acc) == 2000
 
 
 def test_a_browsers_alpha_beta_gamma_are_x_y_z_in_degrees(files):

@@ -23,6 +23,7 @@ MISSING = frozenset(("", "nan", "null", "none", "nil", "na", "n/a", "-"))
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d([\d.,'’]|[ \u00a0\u202f]\d{3})*+([eE][-+−]?\d+)?[-)]?")
 _ONE_MARK = re.compile(r"[-+−]?(\d*)([.,])(\d+)([eE][-+−]?\d+)?")
+_SECONDS_MARK = re.compile(r"(?<=\d) ?(s|secs?|seconds)$")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'’ ]\d{2,3})*[,'’ ]\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'’ ]\d{3})+(,\d*)?"),
@@ -85,6 +86,7 @@ def _read_odd(cell: str, decimal: str) -> float | None:
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-").replace("–", "-")
     if text.lower() in MISSING:
         return np.nan
+    text = _SECONDS_MARK.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

@@ -43,6 +43,8 @@ _SENSOR_PATTERNS = {sensor: re.compile(pattern) for sensor, pattern in _SENSORS.
 _TIME = re.compile(
     r"^(t|ts|date|utc|unix|epoch|zeit|temps|tiempo|tempo|tijd|czas)$|time(?!zone)|elapsed|^stamp"
 )
+# These count as units only of a time: elsewhere "min" is a minimum.
+_LONG_UNITS = {"min": re.compile(r"(time)?min(ute)?s?"), "h": re.compile(r"h|(time)?(hr|hour)s?")}
 _TIME_STEP = re.compile(r"delta|diff|interval|duration|^dt$")
 
 
@@ -75,6 +77,14 @@ class Column(NamedTuple):
         if self.axis or _TIME_STEP.search(self.stem):
             return False
         return bool(_TIME.search(self.stem)) or self.unit in ("s", "ms", "us", "ns")
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit that the name states, if the column holds times."""
+        if self.unit in ("s", "ms", "us", "ns"):
+            return self.unit
+        stated = (self.odd_unit or self.stem).lower()
+        return next((unit for unit, pattern in _LONG_UNITS.items() if pattern.fullmatch(stated)), None)
 
 
 def unit_named(text: str) -> str | None:

@@ -8,7 +8,7 @@ from gaitstream.errors import InputError
 from gaitstream.formats.gravity import add_gravity, assumed_platform_message, platform_at_start
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
 from gaitstream.formats.reading import Channel, Reading
-from gaitstream.formats.timing import EPOCH_RANGE_S, convert_times, measure
+from gaitstream.formats.timing import EPOCH_RANGE_S, check_rate, convert_times, measure
 from gaitstream.formats.track import Track, cut_together
 from gaitstream.samples import Rows
 
@@ -53,6 +53,7 @@ def convert(reading: Reading) -> dict[str, Any]:
             _check_gyro(gyro)
 
     duration_s, rate_hz = measure(main.track)
+    check_rate(main, rate_hz, units["time"])
     dated = any(
         EPOCH_RANGE_S[0] < np.median(rows[:, 0]) < EPOCH_RANGE_S[1] for rows in main.track.excerpts()[:1]
     )

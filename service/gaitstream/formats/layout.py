@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
 from gaitstream.formats.columns import Column
-from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, TICKS_PER_SECOND, option
+from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, option
 from gaitstream.formats.reading import Damage, Reading
 from gaitstream.formats.table import Table
 from gaitstream.formats.times import StampParser
@@ -71,8 +71,8 @@ def _load_table(reading: Reading, table: Table, placements: list[Placement]) -> 
         time_unit = placement.time_unit
         if placement.time is not None and isinstance(parsers[placement.time], StampParser):
             time_unit = "date"
-        elif placement.time is not None and placement.time.unit in TICKS_PER_SECOND:
-            time_unit = placement.time.unit
+        elif placement.time is not None and placement.time.time_unit:
+            time_unit = placement.time.time_unit
         facts = {"time_unit": time_unit, "platform": placement.platform, "held": placement.held}
         tracks.append(
             reading.add(placement.sensor, table.name, unit=_unit(reading, placement), **facts).track

@@ -10,11 +10,12 @@ from gaitstream.samples import Rows
 
 EPOCH_RANGE_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100
 
-_TICKS = {**TICKS_PER_SECOND, "date": 1.0, "days": 1 / 86_400}
+_TICKS = {**TICKS_PER_SECOND, "date": 1.0, "min": 1 / 60, "h": 1 / 3600, "days": 1 / 86_400}
 _SPREADSHEET_EPOCH_S = 25_569 * 86_400.0
 _GAP_S = 1.0
 _COARSE_S = 0.5
 _TOO_SLOW_S = 0.9
+_TOO_FAST_HZ = 1500
 
 
 def convert_times(reading: Reading) -> str:
@@ -52,6 +53,17 @@ def measure(track: Track) -> tuple[float, float | None]:
         covered_s += float(changes[counted, 0].sum())
         intervals += int(counted.sum())
     return max(covered_s, 0.0), intervals / covered_s if covered_s > 1e-6 else None
+
+
+def check_rate(channel: Channel, rate_hz: float | None, unit: str) -> None:
+    """Refuse times so close together that they are in a larger unit, which would shrink a walk to nothing."""
+    if unit != "rows" and len(channel.track) > 10 and rate_hz and rate_hz > _TOO_FAST_HZ:
+        raise InputError(
+            f"The times in {channel.origin} make {rate_hz:,.0f} rows a second, and 15 to 1,000 are accepted. "
+            f"If they are in another unit, convert them to seconds or set {option('time_unit')}; if the rows "
+            f"are evenly spaced, give {option('rate_hz')}.",
+            code="unusable_times",
+        )
 
 
 def _spacing(excerpts: list[Rows]) -> tuple[float, float]:
