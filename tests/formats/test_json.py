@@ -31,6 +31,8 @@ SAVED = {
     "numbers as text": respelled(str),
     "decimal commas": respelled(lambda value: str(value).replace(".", ",")),
     "trailing commas": CLEAN.replace("]]", "],]")[:-1] + ",}",
+    "title": f"Walk in the park, 14 March\r\n\r\n{CLEAN}",
+    "empty rows": CLEAN.replace("], [", "], [], null, [", 3).replace("]]", "], []]"),
     "pasted from a chat": f"```json\n// a walk\n{CLEAN}\n```\n",
 }
 
@@ -59,6 +61,11 @@ def test_bad_rows_reach_the_engine_as_they_would_in_a_stream(files):
     )
 
 
+def test_a_sensor_under_another_name_is_not_dropped_silently(files):
+    files.read(CLEAN.replace('"gyro"', '"gyroscope"'))
+    assert "Name it 'gyro'" in files.warnings["sensor_left_out"]
+
+
 def test_a_session_brings_its_labels_and_profile(files):
     session = {"labels": {"person": "p1", "pose": None}, "profile": {"height_m": 1.7, "sex": None}, **ROWS}
     with open_recording(files.save(json.dumps(session))) as recording:
@@ -72,6 +79,8 @@ def test_a_session_brings_its_labels_and_profile(files):
         ('{"acc": [[0, 1, 2, 3],\n[1, 2, oops, 4]]}', "invalid_json", "oops.*line 2"),
         (CLEAN + CLEAN, "invalid_json", "one recording"),
         ('{"acc": [[0, 1, 2, 3], [1, 2, 3]]}', "invalid_samples", r"'acc'.*row 2 is \[1, 2, 3\]"),
+        ('{"acc": [[], null, [1, 2, 3]]}', "invalid_samples", "row 3 is"),
+        ('{"acc": [[], null]}', "empty_recording", "no rows"),
         ('{"acc": [0, 1, 2, 3]}', "invalid_samples", "row 1 is 0"),
         ('{"acc": {"x": []}}', "invalid_samples", "not a list"),
         ('{"acc": [[0, 1, 2, [3]]]}', "damaged_file", "'acc z'"),

@@ -1,7 +1,7 @@
 """Recognising a file by its content and handing it to its reader."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -69,7 +69,7 @@ def _sniff(member: Member) -> tuple[str, str]:
     if not text.strip() and len(head) < _HEAD_BYTES:
         return "empty", encoding
     filler = json_stream.FILLER.match(text)
-    if _JSON_START.match(text, filler.end() if filler else 0):
+    if _JSON_START.match(text, filler.end() if filler else 0) or samples_json.TITLE.match(text):
         return "json", encoding
     return ("log" if getsensordata.recognise(text) else "table"), encoding
 
@@ -99,7 +99,7 @@ def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int)
             _read_tables(reading, [table], "corpus_parquet" if table.is_corpus else "parquet")
         case "json":
             blocks = text_blocks(stack.enter_context(member.open()), encoding, json_stream.BLOCK_BYTES)
-            stream = json_stream.JsonStream(member.name, blocks)
+            stream = json_stream.JsonStream(member.name, _without_title(blocks))
             (samples_json if stream.peek() == "{" else sensor_logger_json).read(reading, stream)
             stream.expect_end()
         case "log":
@@ -114,6 +114,15 @@ def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int)
                 "workbook, a Parquet file or the zip that a sensor app exports.",
                 code="unknown_format",
             )
+
+
+def _without_title(blocks: Iterator[str]) -> Iterator[str]:
+    first = next(blocks, "")
+    if title := samples_json.TITLE.match(first):
+        # Its lines are still counted, so that an error names the right one.
+        first = "\n" * title[0].count("\n") + first[title.end() :]
+    yield first
+    yield from blocks
 
 
 def _read_members(reading: Reading, members: list[Member], stack: ExitStack, nesting: int) -> None:

@@ -1,18 +1,26 @@
 """The samples JSON: {"acc": [[t, x, y, z], ...], "gyro": ..., "light": ..., "proximity": ...}."""
 
+import re
 from collections.abc import Callable
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
+from gaitstream.formats.columns import sensor_named
 from gaitstream.formats.json_stream import JsonStream
 from gaitstream.formats.reading import Damage, Reading
 from gaitstream.formats.times import StampParser, looks_like_stamp
 from gaitstream.samples import ROW_SHAPES, ROW_WIDTHS
 
 FORMAT = "samples_json"
+
+TITLE = re.compile(
+    r'[^{\[]{1,2000}[\r\n](?=[ \t]{0,99}\{\s*"(acc|gyro|light|proximity)"\s*:\s*\[)', re.IGNORECASE
+)
+"""Lines of text above the document."""
 
 
 def read(reading: Reading, stream: JsonStream) -> None:
@@ -44,6 +52,10 @@ def read(reading: Reading, stream: JsonStream) -> None:
             '{"acc": [[t, x, y, z], ...], "gyro": [[t, x, y, z], ...]}.',
             code="invalid_samples",
         )
+    for key in keys:
+        meant = sensor_named(key)
+        if meant in ROW_WIDTHS and meant not in reading.channels and key.strip().lower() != meant:
+            reading.warn("sensor_left_out", f"{key!r} in {reading.name} was not read. Name it '{meant}'.")
 
 
 def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
@@ -53,10 +65,10 @@ def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
     track, width = channel.track, ROW_WIDTHS[sensor]
     damage, stamps = Damage(reading.name), StampParser()
     names = [f"{sensor} {part}" for part in ROW_SHAPES[sensor].strip("[]").split(", ")]
-    for rows in stream.batches(depth=1):
-        if set(map(type, rows)) - {list} or set(map(len, rows)) - {width}:
-            i = next(i for i, row in enumerate(rows) if not isinstance(row, list) or len(row) != width)
-            raise _wrong_shape(sensor, f"row {len(track) + i + 1:,} is {str(rows[i])[:60]}")
+    seen = 0
+    for batch in stream.batches(depth=1):
+        rows = _filled_rows(sensor, batch, seen)
+        seen += len(batch)
         try:
             block = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, width)
             damage.rows += len(rows)
@@ -76,6 +88,17 @@ def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
     damage.report(reading)
     if channel.time_unit == "date":
         reading.note_clock(stamps)
+
+
+def _filled_rows(sensor: str, rows: list[Any], seen: int) -> list[list[Any]]:
+    """The rows that are not empty. Any other row of the wrong shape is refused."""
+    width = ROW_WIDTHS[sensor]
+    if not (set(map(type, rows)) - {list} or set(map(len, rows)) - {width}):
+        return rows
+    for number, row in enumerate(rows, seen + 1):
+        if row is not None and not (isinstance(row, list) and len(row) in (0, width)):
+            raise _wrong_shape(sensor, f"row {number:,} is {str(row)[:60]}")
+    return [row for row in rows if row]
 
 
 def _parser(texts: list[str]) -> Callable[[Cells], Parsed]:
