@@ -12,7 +12,7 @@ from gaitstream.errors import InputError
 
 @with_read_flags
 def analyze(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings, or folders of them.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Recordings, or folders of them.")],
     height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
     sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
     calibration: Annotated[
