@@ -134,7 +134,7 @@ def test_a_session_that_the_server_gave_up_is_not_passed_off_as_complete(tmp_pat
 @pytest.mark.parametrize(
     ("options", "code"),
     [
-        ({"walker": "nobody"}, "unknown_walker"),
+        ({"step_length": "guess"}, "unknown_method"),
         ({"token": "gsk_wrong"}, "unauthorized"),
         ({"height_m": 172}, "invalid_message"),
     ],

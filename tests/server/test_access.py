@@ -97,7 +97,6 @@ def test_a_phone_token_streams_for_its_walker_and_does_nothing_else(server, key,
 def test_another_tenant_sees_and_changes_nothing(server, http, ready):
     other = server.create_key(uuid.uuid4().hex)
     before = http.get("/v1/sessions").json(), http.get("/v1/walkers").json()
-    assert refusal(server, START | {"walker": "p1"}, key=other)[0] == 4404
     assert refusal(server, START | {"resume": resume_of(ready)}, key=other)[0] == 4404
     assert watch(server, ready, other) == ((4404, "unknown_session"), [])
     for query in ("walker=p1", f"session={ready['session']}"):

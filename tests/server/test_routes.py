@@ -51,6 +51,31 @@ def test_walkers_keep_any_name_and_come_in_pages(server, http):
     ]
 
 
+def test_a_stream_creates_its_walker_in_its_own_tenant(server, key, http):
+    http.put("/v1/walkers/p1", json={"height_m": 1.9})
+    other = server.create_key("namesakes")
+    session = stream(server, [], other, walker="p1").last["ready"]["session"]
+    theirs = {"Authorization": f"Bearer {other}"}
+    assert http.get(f"/v1/sessions/{session}", headers=theirs).json()["height_m"] is None
+    assert http.get("/v1/walkers/p1", headers=theirs).json()["height_m"] is None
+    assert http.get("/v1/walkers/p1").json()["height_m"] == 1.9
+    assert http.get("/v1/sessions").json()["sessions"] == []
+
+
+@sqlite_only
+def test_blank_parameters_short_spellings_and_head(server, key, http):
+    def distance_m(query):
+        return http.post(f"/v1/analyze?{query}", content=as_json(walk(10))).json()["summary"]["distance_m"]
+
+    assert distance_m("height_m=&sex=&walker=") == distance_m("")
+    assert distance_m("height_m=&sex=F&walker=") == distance_m("sex=female") < distance_m("")
+    assert http.put("/v1/walkers/a==", json={"sex": "Male"}).json()["sex"] == "male"
+    session = stream(server, [], key, walker="a==", sex="f").last["ready"]["session"]
+    assert http.get(f"/v1/sessions/{session}").json()["sex"] == "female"
+    assert http.get("/v1/sessions?walker=a==&status=").json()["sessions"][0]["id"] == session
+    assert [http.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
 def test_sessions_come_newest_first_and_can_be_filtered(server, key, http):
     http.put("/v1/walkers/p1", json={})
     ids = [stream(server, [], key, walker=walker).last["ready"]["session"] for walker in (None, "p1", None)]

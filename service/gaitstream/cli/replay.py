@@ -36,7 +36,7 @@ def replay(
         str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")
     ] = None,
     walker: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A walker that the server knows.")
+        str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")
     ] = None,
     height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
     sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,

@@ -5,7 +5,7 @@ import re
 from typing import Annotated, Any, Literal
 
 import orjson
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from gaitstream.errors import InputError
 
@@ -26,10 +26,15 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _spell_sex(value: Any) -> Any:
+    """Take the spellings that the command line and a corpus have, too."""
+    return {"f": "female", "m": "male"}.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
 Text = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(check_text)]
 Name = Annotated[Text, AfterValidator(_check_name)]
 Height = Annotated[float, Field(ge=0.5, le=2.5, description="Body height in metres.", examples=[1.72])]
-Sex = Literal["female", "male"]
+Sex = Annotated[Literal["female", "male"], BeforeValidator(_spell_sex)]
 
 
 class Strict(BaseModel):

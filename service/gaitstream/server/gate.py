@@ -22,6 +22,7 @@ _POLICY = (
     "img-src 'self' data: blob:; frame-src 'self' blob:; connect-src 'self'{sockets}; "
     "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
+_BLANK_PARAMETER = re.compile(rb"(?<![^&])[^&=]*+=(?![^&])")
 _PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
 
 
@@ -66,6 +67,8 @@ class RequestGate:
         service, began, status = self._service, monotonic(), 0
         if scope["path"].startswith("/v1/walkers/"):
             scope["path"] = scope["raw_path"].decode("latin-1")  # a name may hold %2F; its route decodes it
+        # A form or a URL template leaves `height_m=` for what is not given.
+        scope["query_string"] = _BLANK_PARAMETER.sub(b"", scope["query_string"])
 
         async def send_guarded(message: Message) -> None:
             nonlocal status

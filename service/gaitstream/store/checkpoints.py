@@ -93,7 +93,7 @@ class Outcome(Enum):
 
 def open_stream(db: Database, opening: Opening, resume_token: str) -> Saved:
     with db.write() as connection:
-        return _insert(connection, opening, source="stream", resume_digest=digest(resume_token))
+        return _insert(db, connection, opening, source="stream", resume_digest=digest(resume_token))
 
 
 def take_over(db: Database, caller: Caller, session_id: str, resume_token: str) -> Saved:
@@ -135,7 +135,7 @@ def advance_push(db: Database, opening: Opening, push_key: str, step: Step) -> N
         row = _lock(connection, sessions.c.push_key == push_key)
         saved = None if row is None else _saved(connection, row, row.epoch)
         if saved is None or saved.end_reason is not None:
-            new = _insert(connection, opening, source="sensor-logger", push_key=push_key)
+            new = _insert(db, connection, opening, source="sensor-logger", push_key=push_key)
             saved = replace(new, push_state=saved.push_state if saved else None)
         if (point := step(saved)) is None:
             connection.rollback()
@@ -163,11 +163,13 @@ def advance_silent(db: Database, session_id: str, updated_at: float, step: Step)
             _apply(db, connection, [point])
 
 
-def _insert(connection: sa.Connection, opening: Opening, **columns: str) -> Saved:
+def _insert(db: Database, connection: sa.Connection, opening: Opening, **columns: str) -> Saved:
     now, caller = time.time(), opening.caller
     session_id = f"{int(now * 1000):012x}{secrets.token_hex(10)}"
     profile, walker_id = opening.profile, None
     if opening.walker is not None:
+        if caller.token_digest is None:  # a token must not bring its deleted walker back
+            connection.execute(walkers.creation(db, caller.tenant, opening.walker))
         walker = walkers.hold(connection, caller.tenant, opening.walker)
         profile, walker_id = walkers.complete_profile(connection, walker, profile), walker.id
     row = {

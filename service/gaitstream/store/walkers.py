@@ -47,7 +47,12 @@ def put(db: Database, tenant: str, name: str, height_m: float | None, sex: str |
 def ensure(db: Database, tenant: str, name: str) -> None:
     """Create a walker with an empty profile, unless there is one."""
     with db.write() as connection:
-        connection.execute(_insert(db, tenant, name).on_conflict_do_nothing())
+        connection.execute(creation(db, tenant, name))
+
+
+def creation(db: Database, tenant: str, name: str) -> sa.Insert:
+    """The statement of `ensure`, for a transaction that is under way."""
+    return _insert(db, tenant, name).on_conflict_do_nothing()
 
 
 def get(db: Database, tenant: str, name: str) -> Record:

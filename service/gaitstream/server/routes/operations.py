@@ -32,12 +32,14 @@ class SimulationQuery(Strict):
     seed: int = Field(0, ge=0, lt=2**32)
 
 
+@public.head("/healthz", include_in_schema=False)
 @public.get("/healthz", response_model=schemas.Status, openapi_extra=_NO_KEY)
 async def health() -> Any:
     """Whether the process answers. Restart it if not."""
     return {"status": "ok"}
 
 
+@public.head("/readyz", include_in_schema=False)
 @public.get("/readyz", response_model=schemas.Readiness, openapi_extra=_NO_KEY)
 async def readiness(service: Parts) -> Any:
     """Whether the models are warm and the database takes writes; if not, a 503 says why."""

@@ -14,7 +14,6 @@ from gaitstream.server.fields import Height, Name, Sex, Strict
 from gaitstream.server.live.unattended import take_push
 from gaitstream.server.refusals import problem
 from gaitstream.server.routes.common import PROBLEMS, Parts, read_body
-from gaitstream.store import walkers
 from gaitstream.store.checkpoints import Opening
 
 router = APIRouter(tags=["apps"], responses=PROBLEMS)
@@ -59,8 +58,7 @@ async def push_sensor_logger(request: Request, query: Annotated[PushQuery, Query
     try:
         message = await service.wait(decode_push, body)
         if message.is_test:  # the app's test button should find whatever would stop a recording
-            if walker_for(caller, walker) is not None:
-                await service.ask(walkers.get, caller.tenant, str(walker))
+            walker_for(caller, walker)
             return {"status": "ok"}
         opening = Opening(caller, walker, query.model_dump(exclude={"token", "walker"}, exclude_none=True))
         news = await service.wait(take_push, service, opening, message)
