@@ -66,6 +66,11 @@ def test_an_unreadable_file_is_one_line_and_leaves_no_session(server, tmp_path):
     assert newest() == before
 
 
+def test_a_refused_login_names_the_flag(server, recording):
+    done = run("replay", recording, "--url", server.url, "--token", "gsk_wrong")
+    assert done.returncode == 1 and "--token" in done.stderr
+
+
 def test_the_demo_counts_its_walk_and_touches_nothing_of_the_users(tmp_path):
     settings = {"GAITSTREAM_DATA_DIR": str(tmp_path / "data"), "GAITSTREAM_REQUIRE_KEY": "1"}
     done = run("demo", "--speed", 0, cwd=tmp_path, env=os.environ | settings | {"TMPDIR": str(tmp_path)})

@@ -41,5 +41,6 @@ def main() -> None:
     try:
         app()
     except GaitstreamError as error:
-        print(f"error: {error.message}", file=sys.stderr)
+        hint = " Give a key with --token or GAITSTREAM_TOKEN." if error.code == "unauthorized" else ""
+        print(f"error: {error.message}{hint}", file=sys.stderr)
         sys.exit(1)
