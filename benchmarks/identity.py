@@ -65,7 +65,7 @@ def _milliseconds(run: Callable[[], object], rounds: int) -> float:
         start_s = time.process_time()
         run()
         times_s.append(time.process_time() - start_s)
-    return float(np.median(times_s)) * 1e3
+    return min(times_s) * 1e3
 
 
 if __name__ == "__main__":

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.activity import LEVEL, ActivityTracker
+from gaitstream.gait.activity import ActivityTracker
 from gaitstream.gait.probe import Probe
 from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
+from gaitstream_training.activity.network import ANY_POSE
 from gaitstream_training.corpus import MIN_RATE_HZ, NOT_GAIT, Contents, Recording, majority
 from gaitstream_training.progress import track
 from gaitstream_training.spans import poorer_phones
@@ -65,7 +66,7 @@ def evaluate_activity(
         return "## Activity\n\nNo test recording is labelled with a gait that the model knows.", {}
     write_rows(out / "activity.csv", rows)
 
-    special = np.array([label not in (LEVEL, "run") for label in labels[:-1]])
+    special = np.array([label not in ANY_POSE for label in labels[:-1]])
     totals = {key: np.sum(list(people.values()), axis=0) for key, people in sorted(counts.items())}
     with_special = {source for (source, _), total in totals.items() if total[:-1][special].any()}
     shown = [key for key in totals if not key[1] or key[0] in with_special]

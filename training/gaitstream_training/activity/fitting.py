@@ -11,10 +11,9 @@ import numpy as np
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.errors import InputError
 from gaitstream.events import ACTIVITIES
-from gaitstream.gait.activity import LEVEL
 from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.activity.network import STEPS, fit_network, varied_windows
+from gaitstream_training.activity.network import ANY_POSE, STEPS, fit_network, varied_windows
 from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
 from gaitstream_training.bundles import Fitted
@@ -29,8 +28,6 @@ METHODS = (DEFAULT, GAF, *SHALLOW)
 MIN_CLASS_S = 15
 MIN_CLASS_STEPS = 15
 MAX_STEPS_EACH = 4000
-ANY_POSE = (LEVEL, "run")
-"""These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""
 _NOT_FOR_PHONES = {("dsads", "incline_up"), ("modetrack_5hz", "stairs_up"), ("modetrack_5hz", "stairs_down")}
 """A body sensor on a treadmill, and a minute of one person's stairs at too low a rate."""
 

@@ -18,6 +18,8 @@ from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
 from gaitstream_training.descent import convolution, descend, turned_about
 from gaitstream_training.spans import Span, cut, random_mixes, random_variations
 
+ANY_POSE = (LEVEL, "run")
+"""These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""
 BATCH = 128
 STEPS = 4000
 NO_GYRO = 0.3
@@ -71,10 +73,11 @@ def fit_network(spans: Sequence[Span], labels: Sequence[str], seed: int, most_st
 def varied_windows(spans: Sequence[Span], rng: np.random.Generator) -> NDArray[np.float32]:
     """A window of each span, as from another body, pace, pocket and phone.
 
-    Some level walking is varied much further, so that a gait unlike any seen is taken for level.
+    Some level walking and running is varied much further: these two must be told in any pose, and a gait
+    unlike any seen should be taken for one of them.
     """
     count = len(spans)
-    odd = np.array([span.activity == LEVEL for span in spans]) & (rng.random(count) < ODD_SHARE)
+    odd = np.array([span.activity in ANY_POSE for span in spans]) & (rng.random(count) < ODD_SHARE)
     variations = random_variations(count, rng)
     pace = rng.normal(-0.02, 0.1, count).clip(-0.3, 0.2)
     gain = np.outer(pace, [1.4, 1.4, 1.4, 1, 1, 1, 1.4]) + rng.normal(0, 0.1, (count, 1))
@@ -84,6 +87,7 @@ def varied_windows(spans: Sequence[Span], rng: np.random.Generator) -> NDArray[n
     variations["echo_ticks"] = rng.integers(2, 12, count)
     variations["mix"][odd] = random_mixes(odd.sum(), 0.3, rng)
     variations["echo"][odd] = rng.uniform(0.2, 0.6, odd.sum())  # softens the heel's strike
+    variations["mix"][odd, 3:6] *= rng.uniform(0.1, 1.2, (odd.sum(), 1, 1))  # as in a steadier hand
     variations["mirrored"] = rng.random(count) < 0.5
     variations["use_gyro"] = rng.random(count) > NO_GYRO
     variations["held_ticks"] = (rng.random(count) < 0.1) * rng.integers(
@@ -102,7 +106,7 @@ def _weights(spans: Sequence[Span]) -> NDArray[np.float64]:
     ticks: Counter[tuple[str, str, str]] = Counter()
     for group, span in zip(groups, spans, strict=True):
         ticks[group] += len(span.signal)
-    rare = [span for span in spans if span.activity not in (LEVEL, "run")]
+    rare = [span for span in spans if span.activity not in ANY_POSE]
     poses, sources = {span.pose for span in rare}, {span.recording.dataset for span in rare}
     weights = np.array([len(span.signal) / ticks[group] for group, span in zip(groups, spans, strict=True)])
     weights *= [(3 if s.pose in poses else 1) * (2 if s.recording.dataset in sources else 1) for s in spans]

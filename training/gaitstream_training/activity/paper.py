@@ -6,6 +6,7 @@ own and batch normalisation, and trains for fewer than its 30 epochs.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,7 +61,10 @@ def fit_on_steps(
         inputs = inputs if columns is None else inputs[:, columns]
         people = np.array([step.person for step in steps])
         classifier = fit_classifier(SHALLOW[name], inputs, targets, people, seed)
-        return export_classifier(classifier, inputs[:: max(len(inputs) // 500, 1)])
+        with warnings.catch_warnings():
+            # skl2onnx reads attributes of SVC that scikit-learn has deprecated.
+            warnings.filterwarnings("ignore", "Attribute `prob[AB]_`", FutureWarning)
+            return export_classifier(classifier, inputs[:: max(len(inputs) // 500, 1)])
     torch.manual_seed(seed)
     network, images, classes = ImageNetwork(len(labels)), torch.from_numpy(inputs), torch.from_numpy(targets)
 
