@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaitstream import Samples, Tracker
+from gaitstream.dsp.front import trace
 from gaitstream.errors import InputError, StateError
 from gaitstream_client.simulate import simulate_walk
+from gaitstream_training.augment import Motion
 from support.tracking import codes, of_type, shifted, track
 
 WALK, TRUE_TIMES_S = simulate_walk(30)
@@ -82,6 +84,24 @@ def test_counting_goes_on_when_the_phones_clock_restarts():
     assert set(codes(summary)) == {"clock_reset", "dropped_rows"}
 
 
+def test_a_few_rows_dated_ahead_do_not_shut_out_the_rest():
+    _, summary = track(Samples(changed(slice(1000, 1003), 0, ACC[1000:1003, 0] + 30)))
+    assert summary["steps"] == pytest.approx(len(TRUE_TIMES_S), abs=2)
+
+
+def test_a_phone_that_dozes_after_a_walk_is_not_refused():
+    dozing = np.column_stack([31 + np.arange(5000), np.tile(ACC[-1, 1:], (5000, 1))])
+    assert track(WALK, Samples(dozing))[1]["steps"] == pytest.approx(len(TRUE_TIMES_S), abs=1)
+
+
+@pytest.mark.parametrize("cadence_spm", [100, 130, 170])
+def test_a_swinging_arm_is_refused_in_g_and_accepted_without_gravity(cadence_spm):
+    walk = simulate_walk(15, pose="swinging", cadence_spm=cadence_spm, rest_s=0).samples
+    with pytest.raises(InputError, match="in g"):
+        track(Samples(walk.acc / [1, 9.81, 9.81, 9.81]))
+    assert codes(track(Motion.from_signal(trace(walk)[0].signal).sampled(gravity=False))[1]) == ["no_gravity"]
+
+
 @pytest.mark.parametrize(
     ("scale", "offset", "code", "words"),
     [
@@ -90,6 +110,7 @@ def test_counting_goes_on_when_the_phones_clock_restarts():
         ([1e3, 1, 1, 1], 1.7e12, "wrong_time_unit", "milliseconds"),
         ([1e9, 1, 1, 1], 5e13, "wrong_time_unit", "nanoseconds"),
         ([1e9, 1, 1, 1], 1.7e18, "wrong_time_unit", "nanoseconds"),
+        ([1 / 60, 1, 1, 1], 0, "wrong_time_unit", "another unit"),
         ([100, 1, 1, 1], 1.7e9, "wrong_time_unit", "rate is too low"),
     ],
 )

@@ -11,7 +11,9 @@ from gaitstream.cli.extras import import_training
 def evaluate(
     corpus: Annotated[Path, typer.Option(help="A folder with recordings.csv.")],
     out: Annotated[Path, typer.Option(help="The folder for tables, plots and results.")] = Path("evaluation"),
-    models: Annotated[Path | None, typer.Option(help="Score this bundle, not the shipped one.")] = None,
+    models: Annotated[
+        Path | None, typer.Option(envvar="GAITSTREAM_MODELS", help="Score this bundle, not the shipped one.")
+    ] = None,
     page: Annotated[
         Path | None,
         typer.Option(help="Put the report in this file, from <!-- evaluate --> to <!-- /evaluate -->."),

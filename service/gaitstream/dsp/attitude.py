@@ -39,6 +39,7 @@ ATTITUDE = np.dtype(
         ("bounce_axis", "f8", (3,)),
         ("gravity_votes", "i8"),
         ("g_votes", "i8"),
+        ("length_mean", "f8"),
         ("spin_radps", "f8"),
         ("distrust_ticks", "i8"),
     ],
@@ -56,7 +57,10 @@ def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ri
     if has_gravity and tick > IN_G_TICKS:
         state.g_votes = -(1 << 60)
     elif state.g_votes >= 0:
-        state.g_votes = state.g_votes + 1 if 0.75 < norm(mean) < 1.3 else max(state.g_votes - 2, 0)
+        # Without gravity a swinging arm leaves such a mean too, but a far greater length around it.
+        state.length_mean += (norm(acc) - state.length_mean) / min(tick + 1, 2 * MEAN_TICKS)
+        like_g = 0.7 < norm(mean) < 1.7 and state.length_mean < 1.8 * norm(mean)
+        state.g_votes = state.g_votes + 1 if like_g else max(state.g_votes - 2, 0)
     state.spin_radps += (norm(gyro) - state.spin_radps) / RATE_HZ
     state.distrust_ticks = DISTRUST_TICKS if state.spin_radps > MAX_SPIN_RADPS else state.distrust_ticks - 1
     if state.distrust_ticks > 0:

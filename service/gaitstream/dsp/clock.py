@@ -33,6 +33,9 @@ RESET_ROWS = 25
 
 WRONG_UNIT_ROWS = 20
 """So many rows lost to one cause, and more than were kept, are a wrong unit and not a glitch."""
+PROVEN_ROWS = 200
+"""After so many good rows the units are right, whatever comes."""
+MIN_SPACING_S = 1 / 2500
 
 TICK, NEEDS_ROWS, STRETCH_ENDED, WRONG_TIMES, WRONG_SCALE, IN_G = range(6)
 
@@ -71,11 +74,13 @@ def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
         elif clock.closing:
             clock.closing = clock.running = 0
             return STRETCH_ENDED
-        evident = max(clock.acc.accepted, 2 if final else WRONG_UNIT_ROWS)
-        if clock.acc.isolated > evident:
-            return WRONG_TIMES
-        if clock.acc.too_large > evident:
-            return WRONG_SCALE
+        if clock.acc.accepted < PROVEN_ROWS:
+            evident = max(clock.acc.accepted, 2 if final else WRONG_UNIT_ROWS)
+            crowded = clock.acc.accepted > PROVEN_ROWS // 2 and clock.acc.spacing_s < MIN_SPACING_S
+            if clock.acc.isolated > evident or crowded:
+                return WRONG_TIMES
+            if clock.acc.too_large > evident:
+                return WRONG_SCALE
         if clock.acc.cursor < len(acc):
             _read_acc(clock, acc)
         elif final and clock.running:
@@ -106,7 +111,8 @@ def _read_acc(clock: Record, rows: Rows) -> None:
         discard(sensor, t, x, y, z)
         move_on(sensor, t)
         return
-    far_behind = t < sensor.last_s - RESET_S
+    # A stretch of a few rows may itself be the mistake, and must not shut out all that follows.
+    far_behind = t < sensor.last_s - (RESET_S if sensor.end_tick > RATE_HZ else GAP_S)
     if far_behind and sensor.behind >= RESET_ROWS:
         if clock.running:
             _close(clock)

@@ -9,8 +9,8 @@ from gaitstream.errors import InputError
 _REFUSALS = {
     clock.WRONG_TIMES: (
         "wrong_time_unit",
-        "The times of 'acc' are more than 0.5 apart, so they look like milliseconds (ms) or nanoseconds "
-        "(ns). Send t in seconds. If it is in seconds, the rate is too low: 15 to 1,000 Hz is accepted.",
+        "The times of 'acc' do not fit a rate of 15 to 1,000 Hz. If they are in milliseconds (ms), "
+        "nanoseconds (ns) or another unit, send t in seconds. Otherwise the rate is too low or too high.",
     ),
     clock.WRONG_SCALE: (
         "wrong_acceleration_unit",

@@ -17,20 +17,25 @@ class HeldValue:
 
     times_s: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
+    read: int = 0
     value: float | None = None
     greatest: float = 0.0
 
     def add(self, rows: Rows) -> None:
         """Queue the usable rows, in time order."""
+        self.trim()
         rows = rows[np.isfinite(rows).all(axis=1) & (rows[:, 1] >= 0)]
         rows = np.concatenate([np.column_stack([self.times_s, self.values]), rows])
         self.times_s, self.values = rows[np.argsort(rows[:, 0], kind="stable")].T.tolist()
 
     def at(self, t: float) -> float | None:
         """The value in force at `t`, which may not be earlier than in the call before."""
-        if self.times_s and (due := bisect_right(self.times_s, t)):
-            self.value, self.greatest = self.values[due - 1], max(self.greatest, *self.values[:due])
-            del self.times_s[:due], self.values[:due]
+        if self.times_s and (due := bisect_right(self.times_s, t, self.read)) > self.read:
+            self.value, self.greatest = (
+                self.values[due - 1],
+                max(self.greatest, *self.values[self.read : due]),
+            )
+            self.read = due
         return self.value
 
     def is_near(self, t: float) -> bool | None:
@@ -42,5 +47,7 @@ class HeldValue:
         return None if distance_cm is None else distance_cm < max(min(self.greatest, 5), 1)
 
     def trim(self) -> None:
-        """Bound the queue of a phone whose accelerometer is silent."""
-        del self.times_s[:-MAX_WAITING_ROWS], self.values[:-MAX_WAITING_ROWS]
+        """Forget the rows that were read, and bound the queue of a phone whose accelerometer is silent."""
+        first = max(self.read, len(self.times_s) - MAX_WAITING_ROWS)
+        del self.times_s[:first], self.values[:first]
+        self.read = 0
