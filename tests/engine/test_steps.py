@@ -1,5 +1,7 @@
 """The behaviour of the step detector, on simulated walks. Accuracy is in test_accuracy.py."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -14,8 +16,10 @@ from support.tracking import of_type, shifted, track
 POSES = ("texting", "calling", "swinging", "pocket")
 
 
-@pytest.mark.parametrize("pose", POSES)
-@pytest.mark.parametrize("cadence_spm", [50, 75, 110, 160, 220])
+@pytest.mark.parametrize(
+    ("pose", "cadence_spm"),
+    [*product(POSES, [50, 75, 110, 140]), *product(["swinging", "pocket"], [170, 220])],
+)
 def test_every_pace_and_pose_is_counted_once(pose, cadence_spm):
     walk = simulate_walk(40, pose=pose, cadence_spm=cadence_spm)
     _, summary = track(walk.samples)

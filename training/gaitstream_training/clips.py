@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from gaitstream.dsp.channels import VERTICAL, Signal
@@ -22,8 +22,13 @@ from gaitstream_training.progress import track
 
 CLIP_TICKS = 2400
 _RIDES = ("vehicle", "cycle")
-_RUNNING_S = 0.43
+_RUNNING_S, _SLOW_S = 0.43, 0.75
 _RESTING_MPS2 = 0.12
+_LEAST_SPREAD = ([60, 100, 120, 140, 160], [0.25, 0.7, 1.2, 2.4, 3.2])
+"""By cadence, about the least vertical spread (m/s²) of real gait.
+
+Fast, faint rhythms are left to pedalling.
+"""
 _PERIOD_RANGE_S = (0.26, 1.4)
 
 
@@ -75,7 +80,7 @@ def random_clips(pieces: Sequence[Piece], rng: Generator) -> Iterator[Clip]:
                 if kind < 0.3:
                     piece = pieces[np.searchsorted(chances, rng.random() * chances[-1])]
                 after = _clip(piece, int(rng.integers(300, 900)), rng)
-                clip = _join(clip, _rest(after) if kind > 0.7 else after, int(rng.integers(15, 70)))
+                clip = _join(clip, _rest(after, rng) if kind > 0.6 else after, int(rng.integers(15, 70)))
         motion = clip.motion.handled(rng) if rng.random() < 0.3 else clip.motion
         yield clip._replace(motion=motion.turned(Rotation.random(rng=rng)))
 
@@ -113,6 +118,8 @@ def _chances(pieces: Sequence[Piece]) -> Floats:
         totals[kind] += count
     chances = ticks / np.sqrt([totals[kind] for kind in kinds])
     chances *= [2.5 if activity in (*_RIDES, "jump") else 1.0 for _, activity, _ in kinds]
+    # Really slow walks are few, look unlike slowed-down brisk ones, and are those that clinics measure.
+    chances *= [3.0 if np.mean(p.period_s > _SLOW_S) > 0.4 else 1.0 for p in pieces]
     walks = np.array([(p.gait == 1).any() for p in pieces])
     return np.where(
         walks, 0.55 * chances / chances[walks].sum(), 0.45 * chances / max(chances[~walks].sum(), 1)
@@ -134,10 +141,17 @@ def _clip(piece: Piece, ticks: int, rng: Generator) -> Clip:
     at = np.cumsum(pace * (1 + 0.2 * limp))
     at = at[at < len(piece.gait) - start - 2]
     pace, limp, rows = pace[: len(at)], limp[: len(at)], start + at.astype(np.intp)
-    gain = tempo ** rng.uniform(0.7, 2.0) * rng.lognormal(0, 0.2 if is_walk else 0.3) * (1 + 0.4 * limp)
-    motion = Motion.from_signal(piece.signal[start : rows[-1] + 2]).replayed(at).amplified(gain)
-    if rng.random() < 0.6:
-        motion = motion.coloured(rng, 0.15 if is_walk else 0.3)
+    motion = Motion.from_signal(piece.signal[start : rows[-1] + 2]).replayed(at)
+    if piece.recording.activity != "jump":  # its mark is free fall, without which it is a brisk walk
+        gain = tempo ** rng.uniform(0.7, 2.0) * rng.lognormal(0, 0.2 if is_walk else 0.3)
+        spread_mps2 = max(float(piece.signal[rows, VERTICAL].std()), 0.05)
+        if usual_s:
+            gain = max(gain, min(np.interp(60 * tempo / usual_s, *_LEAST_SPREAD) / spread_mps2, 4.0))
+        elif piece.recording.activity == "cycle" and rng.random() < 0.5:
+            gain = max(gain, rng.uniform(0.5, 2.0) / spread_mps2)  # a rider bobs more on a road than in a gym
+        motion = motion.amplified(gain * (1 + 0.4 * limp))
+        if rng.random() < 0.6:
+            motion = motion.coloured(rng, 0.15 if is_walk else 0.3)
     return Clip(motion, piece.gait[rows].astype(np.float64), piece.period_s[rows] / pace)
 
 
@@ -155,8 +169,16 @@ def _tempo(period_s: float, rng: Generator) -> float:
     return float(np.clip(tempo, period_s / _PERIOD_RANGE_S[1], min(period_s / _PERIOD_RANGE_S[0], 2.0)))
 
 
-def _rest(clip: Clip) -> Clip:
-    return Clip(clip.motion.calmed(0.02), np.zeros(len(clip.gait)), np.full(len(clip.gait), np.nan))
+def _rest(clip: Clip, rng: Generator) -> Clip:
+    """Standing, and more often than not handling the phone, as people do just before and after a walk."""
+    motion = clip.motion.calmed(0.02)
+    if rng.random() < 0.6:
+        # Rubbing and knocks come in bursts, and keep no rhythm.
+        bursts = np.maximum(gaussian_filter1d(rng.normal(0, 8, len(motion)), 25), 0)
+        knocks = gaussian_filter1d(rng.laplace(0, 2, motion.vectors.shape), rng.uniform(1, 5), axis=0)
+        vectors = motion.vectors + knocks * bursts[:, None, None] * np.array([1, 0, 0.2])[:, None]
+        motion = Motion(vectors, motion.has_gyro).handled(rng).handled(rng)
+    return Clip(motion, np.zeros(len(motion)), np.full(len(motion), np.nan))
 
 
 def _join(first: Clip, second: Clip, fade_ticks: int) -> Clip:

@@ -50,6 +50,7 @@ class RhythmNetwork(nn.Module):
         self.convolutions = nn.Sequential(*layers)
         self.head = nn.Sequential(
             nn.Flatten(),
+            nn.Dropout(0.1),
             nn.Linear(64 * 7, 96),
             nn.ReLU(),
             nn.Linear(96, 1 + HOPS + HOPS * len(PERIOD_BINS_S)),
@@ -130,7 +131,7 @@ def make_windows(
 
     def windows() -> Iterator[tuple[NDArray[np.float32], Floats]]:
         for clip in random_clips(pieces, rng):
-            for stretch in trace(vary(clip.motion, rng, no_gravity=0.08)):
+            for stretch in trace(vary(clip.motion, rng, no_gravity=0.12)):
                 ends = np.arange(WINDOW_TICKS, len(stretch.signal), HOP_TICKS)
                 wanted = _targets(clip.gait, clip.period_s, ends)
                 padded = np.pad(stretch.signal, ((CONTEXT_TICKS, 0), (0, 0)))

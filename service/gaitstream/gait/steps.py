@@ -84,9 +84,13 @@ def review(
     """
     s = state[0]
     was_walking = s.walking
+    heard_before = s.heard_tick > 0 and now - s.heard_tick == HOP_TICKS
     s.walking, s.heard_tick, s.signal_mix = walking, now, signal_mix
     for hop in range(HOPS):
-        s.p_walking[hop] = rhythm[1 + hop]
+        # In hindsight, handling the phone just before a walk sounds like its start. The earlier view tempers
+        # that.
+        earlier = s.p_walking[hop + 1] if heard_before and hop < HOPS - 1 else rhythm[1 + hop]
+        s.p_walking[hop] = 0.5 * (earlier + rhythm[1 + hop])
         if rhythm[1 + hop] > 0.1 or not s.active:
             s.period_ticks[hop] = rhythm[1 + HOPS + hop] * RATE_HZ
     if walking and not s.active:

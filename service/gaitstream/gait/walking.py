@@ -25,8 +25,8 @@ AT_REST: Rhythm = np.array([0.0] * (1 + HOPS) + [0.6] * HOPS, np.float32)
 
 _MEMORY = 0.7
 _MAX_EVIDENCE = 4.0
-_MAX_DOUBT = 2.0
-_START_EVIDENCE = 2.0
+_MAX_DOUBT = 1.5
+_START_EVIDENCE = 1.75
 _WARINESS = 7.0
 _RESTLESS_RATE = 0.06
 
