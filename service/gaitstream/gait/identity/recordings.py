@@ -19,6 +19,8 @@ from gaitstream.samples import Samples
 
 MIN_ENROL_S = 20.0
 MIN_IDENTIFY_S = 5.0
+_RANKED = 100
+"""Putting all of 10,000 names in order takes longer than scoring them."""
 
 
 def encoder_version(models: Bundle | str | Path | None = None) -> str:
@@ -54,7 +56,7 @@ def identify(
         models: finds the walking; by default the gallery's. The identity model is always the gallery's.
 
     Returns:
-        `walker`, which is None for nobody enrolled, and `scores` by name, from 0 to 1 and best first.
+        `walker`, which is None for nobody enrolled, and `scores` by name, from 0 to 1, the best 100 first.
 
     Raises:
         TooLittleWalkingError: it holds under 5 s of steady walking.
@@ -62,12 +64,9 @@ def identify(
     evidence = gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
     _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
     scores = gallery._scores(evidence)
-    order = np.argsort(-scores)
-    names = map(gallery.names.__getitem__, order.tolist())
-    return {
-        "walker": gallery._name(scores),
-        "scores": dict(zip(names, scores[order].astype(np.float64).round(4).tolist(), strict=True)),
-    }
+    best_first = dict.fromkeys([gallery.names[place] for place in np.argsort(-scores)[:_RANKED]], 0.0)
+    best_first.update(zip(gallery.names, scores.astype(np.float64).round(4).tolist(), strict=True))
+    return {"walker": gallery._name(scores), "scores": best_first}
 
 
 def gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
