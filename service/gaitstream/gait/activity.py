@@ -20,6 +20,8 @@ SMOOTHING = 0.4
 """The weight of the newest window."""
 MARGIN = 0.2
 """How far another class must lead to replace the current one."""
+SETTLED = 0.9
+"""With a belief above this, the model is spared the windows of a steady walk."""
 _STEPS = 3
 
 
@@ -55,7 +57,8 @@ class ActivityTracker:
         if not window.walking:
             self.reset()
             return None
-        if latest := probabilities(self._model, window):
+        settled = window.steady and max(self._belief, default=0.0) > SETTLED
+        if not settled and (latest := probabilities(self._model, window)):
             earlier = self._belief or latest
             self._belief = [old + SMOOTHING * (new - old) for old, new in zip(earlier, latest, strict=True)]
         belief = dict(zip(self._model.labels, self._belief, strict=False))

@@ -17,7 +17,7 @@ from gaitstream.gait.ledger import Ledger
 from gaitstream.gait.length import StepLength
 from gaitstream.gait.pose import Pose, new_features
 from gaitstream.gait.surroundings import HeldValue
-from gaitstream.gait.walking import Verdict
+from gaitstream.gait.walking import Listener, Verdict
 from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.samples import Rows
 
@@ -41,6 +41,7 @@ class StreamState:
 
     length: StepLength
     position: Position = field(default_factory=Position)
+    listener: Listener = field(default_factory=Listener)
     verdict: Verdict = field(default_factory=Verdict)
     pose: Pose = field(default_factory=Pose)
     light: HeldValue = field(default_factory=HeldValue)
@@ -55,7 +56,7 @@ class StreamState:
 
     def begin_stretch(self) -> None:
         """Forget what may not reach across a gap. The pose is kept only so as not to report it twice."""
-        self.position, self.verdict = Position(), Verdict()
+        self.position, self.listener, self.verdict = Position(), Listener(), Verdict()
         self.pose = Pose(self.pose.label, self.pose.name)
         self.steps.view(np.uint8).fill(0)
 
@@ -81,6 +82,7 @@ class StreamState:
 _RECORDS = {
     "length": StepLength,
     "position": Position,
+    "listener": Listener,
     "verdict": Verdict,
     "pose": Pose,
     "light": HeldValue,

@@ -193,9 +193,10 @@ class Tracker:
         t = at.origin_s + tick / RATE_HZ
         # Later faults may or may not have been read yet, depending on how the stream was cut.
         self._warn_of_faults(t, t - 1.0)
-        moving = vertical_spread_mps2(ring, tick, WINDOW_TICKS) >= walking.GATE_MPS2
+        spread_mps2 = vertical_spread_mps2(ring, tick, WINDOW_TICKS)
+        moving, on_beat = spread_mps2 >= walking.GATE_MPS2, at.step_tick != steps.NEVER and not final
         signal = latest(ring, tick, CONTEXT_TICKS) if moving or self._on_window else _UNREAD_SIGNAL
-        rhythm = walking.hear(parts.cadence, signal, tick) if moving else walking.AT_REST
+        rhythm = state.listener.listen(parts.cadence, signal, tick, spread_mps2, on_beat)
         new_ticks = tick if at.window_tick == WINDOW_TICKS else tick - at.window_tick + HOP_TICKS
         if parts.recogniser:
             rhythm = parts.overrule(rhythm, latest(ring, tick, new_ticks), moving)
@@ -230,7 +231,9 @@ class Tracker:
             cadence_spm = 60 / rhythm.item(-1)
         step_rows = [int((step[0] - first_s) * RATE_HZ) for step in bout.recent if step[0] >= first_s]
         real_ticks = min(state.position.tick, CONTEXT_TICKS)
-        window = Window(t, signal, real_ticks, is_walking, state.pose.name, cadence_spm, step_rows)
+        window = Window(
+            t, signal, real_ticks, is_walking, state.pose.name, cadence_spm, step_rows, state.listener.steady
+        )
         activity = parts.activity.update(window) if parts.activity else None
         state.ledger.add_window(window, rhythm.item(0), activity, speed_mps)
         if parts.identity and (answer := parts.identity.update(window)):

@@ -5,7 +5,7 @@ which is what lets the step detector place a bout's first and last steps and fol
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ Rhythm = NDArray[np.float32]
 """The probability of walking in the window; that of each hop, oldest first; each hop's step period (s)."""
 AT_REST: Rhythm = np.array([0.0] * (1 + HOPS) + [0.6] * HOPS, np.float32)
 
+_BEYOND_DOUBT = 0.99
+_SAME_SPREAD = 0.12
 _MEMORY = 0.7
 _MAX_EVIDENCE = 4.0
 _MAX_DOUBT = 1.5
@@ -34,6 +36,39 @@ _RESTLESS_RATE = 0.06
 def hear(model: Model, signal: Signal, real_ticks: int) -> Rhythm:
     """Run the network on one window with its context."""
     return model.run({"input": rhythm_input(signal, real_ticks)})[0]
+
+
+@dataclass
+class Listener:
+    """Runs the network, except every other window of a walk that plainly goes on as it was.
+
+    Attributes:
+        sure: the network's last answer for its newest hop, if that was beyond doubt and has not been reused.
+        spread_mps2: of the window that it heard.
+        steady: whether the latest answer was a reused one.
+    """
+
+    sure: list[float] = field(default_factory=list)
+    spread_mps2: float = 0.0
+    steady: bool = False
+
+    def listen(
+        self, model: Model, signal: Signal, real_ticks: int, spread_mps2: float, on_beat: bool
+    ) -> Rhythm:
+        """The rhythm of a window. `on_beat` says that every step since the last one came as expected."""
+        sure, self.sure = self.sure, []
+        self.steady = (
+            bool(sure) and on_beat and abs(spread_mps2 - self.spread_mps2) < _SAME_SPREAD * spread_mps2
+        )
+        if self.steady:
+            return np.array(sure, np.float32)
+        if spread_mps2 < GATE_MPS2:
+            return AT_REST
+        rhythm = hear(model, signal, real_ticks)
+        values = rhythm.tolist()
+        if min(values[: 1 + HOPS]) > _BEYOND_DOUBT:
+            self.sure, self.spread_mps2 = values[: 1 + HOPS] + values[-1:] * HOPS, spread_mps2
+        return rhythm
 
 
 @dataclass

@@ -18,6 +18,7 @@ class Window(NamedTuple):
         signal: the last CONTEXT_TICKS rows; the window is the last WINDOW_TICKS of them.
         real_ticks: how many of the last rows were measured. Earlier ones repeat the first after a gap.
         step_rows: the rows of `signal` at which steps have been reported so far, in order.
+        steady: the walk goes on just as in the window before, which was not itself marked so.
     """
 
     end_s: float
@@ -27,3 +28,4 @@ class Window(NamedTuple):
     pose: str | None
     cadence_spm: float | None
     step_rows: list[int]
+    steady: bool = False
