@@ -16,6 +16,7 @@ GRAVITY_MPS2 = 9.80665
 ROW_SHAPES = {"acc": "[t, x, y, z]", "gyro": "[t, x, y, z]", "light": "[t, lux]", "proximity": "[t, cm]"}
 ROW_WIDTHS = {"acc": 4, "gyro": 4, "light": 2, "proximity": 2}
 _WIDTHS = [(width,) for width in ROW_WIDTHS.values()]
+_RESET_S, _RESET_ROWS = 60.0, 10
 _FLOAT = np.dtype(np.float64)
 
 
@@ -100,7 +101,14 @@ def _steady_clock(times_s: Rows) -> Rows:
     if not usable.any():
         return np.zeros(len(times_s))
     clock = np.where(usable, times_s, -np.inf)
+    # After the phone's clock is reset, later rows are cut as if it had gone on, in frames of their own.
+    resets_s = np.zeros(len(clock))
+    for row in np.flatnonzero(np.diff(np.where(usable, times_s, np.nan)) < -_RESET_S) + 1:
+        before, after = clock[max(row - _RESET_ROWS, 0) : row], clock[row : row + _RESET_ROWS]
+        if len(before) == _RESET_ROWS and after.max() < before.min() - _RESET_S:
+            resets_s[row] = np.round(clock[row - 1] - clock[row]) + _RESET_S
+    clock += np.cumsum(resets_s)
     # One stamp far in the future would otherwise pull all later rows into its frame.
-    clock[:-1][(times_s[:-1] > times_s[1:] + 1.0) & usable[1:]] = -np.inf
+    clock[:-1][(clock[:-1] > clock[1:] + 1.0) & usable[1:]] = -np.inf
     clock = np.maximum.accumulate(clock)
     return np.maximum(clock, clock[np.isfinite(clock)][0])

@@ -79,7 +79,10 @@ def test_a_gap_ends_the_bout_and_holds_no_events(gap_s):
 
 
 def test_counting_goes_on_when_the_phones_clock_restarts():
-    _, summary = track(Samples.concatenate([shifted(WALK, 5000), WALK]))
+    frames = list(Samples.concatenate([shifted(WALK, 1.7e9), WALK]).frames(0.25))
+    assert max(np.ptp(frame.acc[:, 0]) for frame in frames) < 0.26
+    _, summary = track(*frames)
+    assert summary == track(Samples.concatenate(frames))[1]
     assert summary["steps"] == pytest.approx(2 * len(TRUE_TIMES_S), abs=1)
     assert set(codes(summary)) == {"clock_reset", "dropped_rows"}
 

@@ -2,5 +2,5 @@
 
 import os
 
-# onnxruntime's own builds report usage to their maker unless told before they load. A health service must not.
+# onnxruntime reports usage to its maker unless told not to before it loads. A health service must not.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
