@@ -8,7 +8,7 @@ import pytest
 from gaitstream.errors import InputError
 from gaitstream_training.evaluation.report import evaluate
 from gaitstream_training.evaluation.steps import match_steps
-from gaitstream_training.evaluation.tables import Share, ratio, write_csv
+from gaitstream_training.evaluation.tables import Share, ratio
 from support.mixed_corpus import read_index, write_index, write_mixed_corpus
 
 
@@ -21,11 +21,6 @@ def test_intervals_resample_people_not_recordings():
     a, b = SimpleNamespace(person="a"), SimpleNamespace(person="b")
     assert ratio([Share(a, 1, 10)] * 50 + [Share(b, 3, 10)] * 50, 100) == (20, (10, 30), 1000, 2)
     assert ratio([Share(a, 1), Share(a, 2)]).interval is None
-
-
-def test_names_stay_text_in_a_spreadsheet(tmp_path):
-    write_csv(tmp_path / "a.csv", [{"name": "=1+1", "value": -1}])
-    assert (tmp_path / "a.csv").read_text().split() == ["name,value", "'=1+1,-1"]
 
 
 def test_the_report_scores_the_test_split_against_its_truth(tmp_path):

@@ -1,4 +1,4 @@
-"""Figures from counts that are kept by person, and files, for the activity and identity evaluations."""
+"""Figures from counts that are kept by person, and files, for evaluations and studies."""
 
 from __future__ import annotations
 
@@ -21,11 +21,20 @@ def with_interval(by_person: Iterable[Counts], figure: Callable[[Counts], float]
     counts = np.array(list(by_person))
     if np.isnan(value := figure(counts.sum(axis=0))):
         return "–"
+    bounds = interval(counts, figure)
+    return f"{value:.1%} ({100 * bounds[0]:.1f}–{100 * bounds[1]:.1f})" if bounds else f"{value:.1%}"
+
+
+def interval(counts: Counts, figure: Callable[[Counts], float]) -> tuple[float, float] | None:
+    """The 95% interval of a figure, or None for one person.
+
+    People are resampled: one's recordings are alike.
+    """
     if len(counts) < 2:
-        return f"{value:.1%}"
+        return None
     draws = np.random.default_rng(0).integers(len(counts), size=(_DRAWS, len(counts)))
-    low, high = 100 * np.nanquantile([figure(counts[draw].sum(axis=0)) for draw in draws], [0.025, 0.975])
-    return f"{value:.1%} ({low:.1f}–{high:.1f})"
+    low, high = np.nanquantile([figure(counts[draw].sum(axis=0)) for draw in draws], [0.025, 0.975])
+    return float(low), float(high)
 
 
 def share(counts: Counts) -> float:
@@ -48,6 +57,14 @@ def f1_scores(matrix: Counts) -> Counts:
 def macro_f1(matrix: Counts) -> float:
     """The mean F1 of the classes that truly occur."""
     return float(np.nanmean(f1_scores(matrix))) if matrix.any() else np.nan
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table, padded so that it reads in a terminal too. No cell's text can end its cell or its row."""
+    lines = [[" ".join(str(cell).split()).replace("|", r"\|") for cell in row] for row in (header, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -10,8 +10,9 @@ from gaitstream.gait.calibration import measure_walk
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.evaluation import plots
 from gaitstream_training.evaluation.runs import WINDOW_S, Run, run
-from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, markdown, pace, ratio
+from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, pace, ratio
 from gaitstream_training.length import UNFIT_SOURCES
+from gaitstream_training.tallies import markdown
 
 LONG_WALK_M = 50.0
 Speeds = list[tuple[float, float]]

@@ -1,36 +1,10 @@
-"""Confusion matrices and Bland-Altman plots."""
+"""Bland-Altman plots."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
-
-
-def confusion(
-    path: Path, title: str, truths: Sequence[str], answers: Sequence[str], counts: NDArray[np.int64]
-) -> None:
-    """Counts of windows, shaded by their share of each true class."""
-    figure = Figure((2.2 + 0.95 * len(answers), 1.4 + 0.7 * len(truths)), layout="constrained")
-    axes = figure.subplots()
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for (row, column), count in np.ndenumerate(counts):
-        colour = "white" if shares[row, column] > 0.5 else "black"
-        axes.text(
-            column,
-            row,
-            f"{shares[row, column]:.1%}\n{count:,}",
-            ha="center",
-            va="center",
-            color=colour,
-            size=9,
-        )
-    axes.set_xticks(range(len(answers)), answers)
-    axes.set_yticks(range(len(truths)), truths)
-    axes.set(title=title, xlabel="Reported", ylabel="True")
-    figure.savefig(path, dpi=90)
 
 
 def bland_altman(path: Path, quantity: str, pairs: Mapping[str, Sequence[tuple[float, float]]]) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitstream.events import POSES
-from gaitstream_training.evaluation import plots
 from gaitstream_training.evaluation.runs import Run
-from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, markdown, pace, ratio
+from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, pace, ratio
 from gaitstream_training.pose import UNFIT_SOURCES, reported_pose
+from gaitstream_training.tallies import markdown, plot_confusions
 
 NAMED_POSES = POSES[:4]
 
@@ -45,9 +45,9 @@ def evaluate_pose(runs: Sequence[Run], out: Path) -> Section:
     resting = [answers for run in runs for answers in window_answers(run, on_foot=False)]
     groups |= grouped([a for a in resting if a.pose != "other"], lambda a: f"{a.pose}, not walking")
     counts = np.array(
-        [[sum(a.counts[answer] for a in group) for answer in POSES] for group in by_pose.values()]
+        [[sum(a.counts[answer] for a in by_pose.get(pose, [])) for answer in POSES] for pose in POSES]
     )
-    plots.confusion(out / "pose.png", "Pose, by window", list(by_pose), POSES, counts)
+    plot_confusions(out / "pose.png", {"Pose, by window": counts}, POSES)
     figures = {f"pose_{pose}_recall_pct": recall(group).value for pose, group in by_pose.items()}
     if recalls := [recall(by_pose[pose]).value for pose in NAMED_POSES if pose in by_pose]:
         figures |= {"pose_mean_recall_pct": float(np.mean(recalls)), "pose_least_recall_pct": min(recalls)}

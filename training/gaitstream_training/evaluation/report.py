@@ -19,11 +19,12 @@ from gaitstream_training.evaluation.distance import evaluate_distance
 from gaitstream_training.evaluation.pose import evaluate_pose
 from gaitstream_training.evaluation.runs import Run, run
 from gaitstream_training.evaluation.steps import evaluate_steps
-from gaitstream_training.evaluation.tables import Section, write_csv
+from gaitstream_training.evaluation.tables import Section
 from gaitstream_training.evaluation.targets import headline
 from gaitstream_training.evaluation.walking import evaluate_walking
 from gaitstream_training.identity import evaluate_closed_set, evaluate_identity
 from gaitstream_training.progress import track
+from gaitstream_training.tallies import write_rows
 
 _MARKED = re.compile(r"(<!-- evaluate -->\n).*(<!-- /evaluate -->)", re.DOTALL)
 
@@ -53,7 +54,7 @@ def evaluate(
         raise InputError(f"Cannot use {error.filename}: {error.strerror}.") from error
 
     runs = [run(recording, bundle) for recording in track(tested, "Tracking the test split")]
-    write_csv(out / "recordings.csv", [_row(r) for r in runs])
+    write_rows(out / "recordings.csv", [_row(r) for r in runs])
     fast = [r for r in runs if r.recording.rate_hz >= MIN_RATE_HZ]
     sections = [
         evaluate_walking(fast, out),

@@ -9,7 +9,8 @@ from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Rows, Samples
 from gaitstream_training.evaluation.runs import Run, run
-from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, markdown, pace, ratio
+from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, pace, ratio
+from gaitstream_training.tallies import markdown
 
 WRONG_TRUTH = {
     ("oxford_steps", name)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gaitstream_training.evaluation.tables import markdown
+from gaitstream_training.tallies import markdown
 
 
 class Target(NamedTuple):

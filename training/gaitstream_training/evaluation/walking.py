@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from gaitstream_training.corpus import NOT_GAIT
-from gaitstream_training.evaluation import plots
 from gaitstream_training.evaluation.runs import Run
-from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, markdown, pace, ratio
+from gaitstream_training.evaluation.tables import Ratio, Section, Share, grouped, pace, ratio
+from gaitstream_training.tallies import markdown, plot_confusions
 
 _NAMES = {"other": "hand and other motion"}
 
@@ -37,9 +37,7 @@ def evaluate_walking(runs: Sequence[Run], out: Path) -> Section:
     counts = np.array(
         [[right[0], sensitivity.among - right[0]], [specificity.among - right[1], right[1]]], np.int64
     )
-    plots.confusion(
-        out / "walking.png", "Walking, by window", ["gait", "not gait"], ["walking", "not walking"], counts
-    )
+    plot_confusions(out / "walking.png", {"Walking, by window": counts}, ["walking", "not walking"])
     false = {activity: false_steps(runs, activity) for activity in NOT_GAIT}
     false = {activity: rate for activity, rate in false.items() if rate.among}
     false_rows = []

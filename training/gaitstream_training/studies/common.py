@@ -19,6 +19,7 @@ from gaitstream.errors import InputError
 from gaitstream.inference.bundle import SIGNAL_VERSION, Bundle
 from gaitstream.version import __version__
 from gaitstream_training.corpus import Recording
+from gaitstream_training.tallies import markdown
 
 TEST_SHARE = 0.3
 
@@ -49,14 +50,8 @@ class Table:
     note: str = ""
 
     def markdown(self) -> str:
-        """Padded, so that it reads in a terminal too."""
-        lines = [
-            [" ".join(str(cell).split()).replace("|", r"\|") for cell in row]
-            for row in (self.columns, *self.rows)
-        ]
-        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-        body = "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+        """The title, the table and the note."""
+        body = markdown(self.columns, self.rows)
         return "\n\n".join(filter(None, [f"**{self.title}**", body, self.note]))
 
 
