@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy
+from torch.nn.functional import batch_norm, conv2d, cross_entropy
 
 from gaitstream.dsp.body import BODY_CHANNELS
 from gaitstream.dsp.sensor import RATE_HZ
@@ -48,7 +49,12 @@ class Network(nn.Module):
         return self.head(self.convolutions(motion) @ self.pooling)
 
     def forward(self, motion: Tensor) -> Tensor:
-        return self.logits(motion).softmax(1)
+        """For export. The convolutions are written as 2-D ones, for which onnxruntime has faster kernels."""
+        rows = motion[:, :, None]
+        for layer, norm, _ in cast(Any, self.convolutions):
+            rows = conv2d(rows, layer.weight[:, :, None], None, (1, *layer.stride), (0, *layer.padding))
+            rows = batch_norm(rows, norm.running_mean, norm.running_var, norm.weight, norm.bias).relu()
+        return self.head(rows[:, :, 0] @ self.pooling).softmax(1)
 
 
 def fit_network(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> Network:
