@@ -24,11 +24,6 @@ CLIP_TICKS = 2400
 _RIDES = ("vehicle", "cycle")
 _RUNNING_S, _SLOW_S = 0.43, 0.75
 _RESTING_MPS2 = 0.12
-_LEAST_SPREAD = ([60, 100, 120, 140, 160], [0.25, 0.7, 1.2, 2.4, 3.2])
-"""By cadence, about the least vertical spread (m/s²) of real gait.
-
-Fast, faint rhythms are left to pedalling.
-"""
 _PERIOD_RANGE_S = (0.26, 1.4)
 
 
@@ -144,11 +139,6 @@ def _clip(piece: Piece, ticks: int, rng: Generator) -> Clip:
     motion = Motion.from_signal(piece.signal[start : rows[-1] + 2]).replayed(at)
     if piece.recording.activity != "jump":  # its mark is free fall, without which it is a brisk walk
         gain = tempo ** rng.uniform(0.7, 2.0) * rng.lognormal(0, 0.2 if is_walk else 0.3)
-        spread_mps2 = max(float(piece.signal[rows, VERTICAL].std()), 0.05)
-        if usual_s:
-            gain = max(gain, min(np.interp(60 * tempo / usual_s, *_LEAST_SPREAD) / spread_mps2, 4.0))
-        elif piece.recording.activity == "cycle" and rng.random() < 0.5:
-            gain = max(gain, rng.uniform(0.5, 2.0) / spread_mps2)  # a rider bobs more on a road than in a gym
         motion = motion.amplified(gain * (1 + 0.4 * limp))
         if rng.random() < 0.6:
             motion = motion.coloured(rng, 0.15 if is_walk else 0.3)
