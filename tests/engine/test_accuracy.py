@@ -1,0 +1,98 @@
+"""The shipped bundle on a fixed part of the real test split.
+
+Each bound is a little worse than today's figure.
+"""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from gaitstream.dsp.front import trace
+from gaitstream.inference.bundle import load_bundle
+from gaitstream_training.augment import Motion
+from gaitstream_training.corpus import read_corpus
+from gaitstream_training.evaluation import distance, pose, steps, walking
+from gaitstream_training.evaluation.runs import Run, run
+from support.servers import Server
+from support.tracking import of_type, track
+
+
+@pytest.fixture(scope="module")
+def runs(corpus_dir):
+    recordings, found = read_corpus(corpus_dir, "test"), {}
+
+    def of(*datasets):
+        for dataset in set(datasets) - found.keys():
+            chosen = [
+                r for r in recordings if r.dataset == dataset and (dataset, r.name) not in steps.WRONG_TRUTH
+            ]
+            if not chosen:
+                pytest.skip(f"the corpus has no {dataset}")
+            found[dataset] = [run(recording, load_bundle()) for recording in chosen]
+        return [r for dataset in datasets for r in found[dataset]]
+
+    return of
+
+
+@pytest.mark.parametrize(
+    ("dataset", "bound_pct"), [("brajdic", 1.4), ("oxford_steps", 0.65), ("adaptiv", 4.0)]
+)
+def test_step_counts(runs, dataset, bound_pct):
+    assert steps.count_error(runs(dataset)).value <= bound_pct
+
+
+def test_walking(runs):
+    found, refused = walking.rates(
+        runs("brajdic", "tyrex", "motionsense", "wisdm2019", "itt_fitness", "seglearn_watch")
+    )
+    assert (found.value >= 99.3, refused.value >= 98.3) == (True, True), (found, refused)
+
+
+@pytest.mark.parametrize(("activity", "bound"), [("vehicle", 1), ("cycle", 31), ("other", 1), ("still", 0.1)])
+def test_false_steps_a_minute(runs, activity, bound):
+    """Cycling misses its target of 1 in one of these two rides; see docs/accuracy.md."""
+    chosen = runs("ml4qs_transport", "itt_fitness", "seglearn_watch", "motionsense")
+    assert walking.false_steps(chosen, activity).value <= bound
+
+
+@pytest.mark.parametrize(
+    ("name", "bound_pct"), [("texting", 95), ("calling", 98), ("swinging", 98), ("pocket", 91)]
+)
+def test_pose(runs, name, bound_pct):
+    chosen = runs("tyrex", "brajdic", "oxford_steps", "wang_wde")
+    answers = [a for r in chosen for a in pose.window_answers(r, on_foot=True) if a.pose == name]
+    assert pose.recall(answers).value >= bound_pct
+
+
+def test_distance(runs):
+    assert distance.distance_error([r for r in runs("sle") if distance.is_long_walk(r)]).value <= 6.6
+
+
+def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
+    errors = []
+    for r in runs("oxford_steps"):
+        signal = trace(r.contents.samples)[0].signal[2000:5000]
+        count = np.sum((r.contents.step_times_s > 20) & (r.contents.step_times_s < 50))
+        tempo = 50 / (2 * count)
+        slowed = (
+            Motion.from_signal(signal).replayed(np.arange(0, len(signal) - 1, tempo)).amplified(tempo**1.5)
+        )
+        errors.append(abs(track(slowed.sampled())[1]["steps"] / count - 1))
+    assert np.mean(errors) < 0.025
+
+
+def test_real_walks_replayed_through_a_socket(runs, tmp_path):
+    replayed = []
+    with Server(tmp_path) as server:
+        for r in runs("brajdic", "oxford_steps")[::8]:
+            command = ["replay", str(r.recording.path), "--url", server.url, "--speed", "0", "--json"]
+            output = subprocess.run(
+                [sys.executable, "-m", "gaitstream", *command], capture_output=True, check=True
+            )
+            *events, summary = map(json.loads, output.stdout.splitlines())
+            assert of_type(events, "pose") and 0.5 < summary["speed_mps"] < 2
+            replayed.append(Run(r.recording, r.contents, events, summary))
+    assert steps.count_error(replayed).value < 2.5
