@@ -54,7 +54,7 @@ class Database:
             self._engine = _create_engine(address, self.embedded)
         except ModuleNotFoundError as error:
             raise StorageError(
-                "PostgreSQL needs the cluster extra: pip install 'gaitstream[cluster]'."
+                "PostgreSQL needs the cluster extra: pip install '.[cluster]' in a clone."
             ) from error
 
     @contextmanager

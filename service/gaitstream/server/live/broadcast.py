@@ -153,7 +153,7 @@ def _connect(url: str) -> Any:
         from redis.asyncio.retry import Retry
         from redis.backoff import NoBackoff
     except ModuleNotFoundError as error:
-        raise InputError("Redis needs the cluster extra: pip install 'gaitstream[cluster]'.") from error
+        raise InputError("Redis needs the cluster extra: pip install '.[cluster]' in a clone.") from error
     try:
         return Redis.from_url(
             url, protocol=2, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 1)
