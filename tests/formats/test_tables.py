@@ -305,7 +305,7 @@ def test_degrees_are_not_taken_for_radians(files):
         (table("t,ax,ay", WALK.acc[:, :3]), "missing_columns", "No acceleration"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "ambiguous_columns", "one recording at a time"),
         (zipped({"a.csv": CLEAN})[:-40], "damaged_file", "cut short"),
-        (gzip.compress(CLEAN.encode())[:-40], "damaged_file", "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-40], "damaged_file", "cut short"),
     ],
     ids=lambda value: ascii(value)[:24],
 )
