@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gaitstream.cli import stream_flags
 from gaitstream.errors import InputError
 from gaitstream.events import Event
 
@@ -23,20 +24,12 @@ def relay(
         str | None,
         typer.Option(metavar="IP", help="Accept SensaGram from this address; else from the first."),
     ] = None,
-    url: Annotated[
-        str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")
-    ] = None,
-    token: Annotated[
-        str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")
-    ] = None,
-    walker: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")
-    ] = None,
-    height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
-    sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
-    keep_samples: Annotated[
-        bool, typer.Option("--keep-samples", help="Have the server keep the samples.")
-    ] = False,
+    url: stream_flags.Url = None,
+    token: stream_flags.Token = None,
+    walker: stream_flags.Walker = None,
+    height: stream_flags.Height = None,
+    sex: stream_flags.Sex = None,
+    keep_samples: stream_flags.KeepSamples = False,
     duration: Annotated[
         float | None, typer.Option(min=0, metavar="S", help="Stop after so many seconds.")
     ] = None,

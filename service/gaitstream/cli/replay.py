@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gaitstream.cli import stream_flags
 from gaitstream.cli.read_flags import with_read_flags
 from gaitstream.errors import InputError
 
@@ -28,22 +29,14 @@ Speed = Annotated[float, typer.Option(min=0, metavar="X", help="Times real time;
 @with_read_flags
 def replay(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording: a file, or an app's folder.")],
-    url: Annotated[
-        str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")
-    ] = None,
+    url: stream_flags.Url = None,
     speed: Speed = 1.0,
-    token: Annotated[
-        str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")
-    ] = None,
-    walker: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")
-    ] = None,
-    height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
-    sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
+    token: stream_flags.Token = None,
+    walker: stream_flags.Walker = None,
+    height: stream_flags.Height = None,
+    sex: stream_flags.Sex = None,
     identify: Annotated[bool, typer.Option("--identify", help="Ask who is walking.")] = False,
-    keep_samples: Annotated[
-        bool, typer.Option("--keep-samples", help="Have the server keep the samples.")
-    ] = False,
+    keep_samples: stream_flags.KeepSamples = False,
     ca_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
     ] = None,
