@@ -6,6 +6,7 @@ import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -130,6 +131,22 @@ def majority(labels: Labels, share: float = 0.75) -> str:
 def sources(recordings: Sequence[Recording]) -> list[str]:
     """The data sets that the recordings come from."""
     return sorted({recording.dataset for recording in recordings})
+
+
+def with_truth(
+    recordings: Sequence[Recording], column: Literal["true_steps", "true_distance_m"], asker: str = "This"
+) -> list[Recording]:
+    """The recordings that know `column` and are fast enough for steps, or an error listing the rest."""
+    found = [r for r in recordings if getattr(r, column) and r.rate_hz >= MIN_RATE_HZ]
+    if not found:
+        activities = sorted({recording.activity or "unlabelled" for recording in recordings})
+        raise InputError(
+            f"{asker} needs recordings with {column}, and none of these {len(recordings)} has it. "
+            f"They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
+            f"{', '.join(activities) or 'none'}.",
+            code="missing_labels",
+        )
+    return found
 
 
 def _recording(folder: Path, row: dict[str, str]) -> Recording:

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import InputError
 from gaitstream.gait.baselines import PLAIN_STEPS, STEP_POSES, find_steps, step_signal
 from gaitstream_training.bundles import Fitted
-from gaitstream_training.corpus import MIN_RATE_HZ, Contents, Recording, is_gait, sources
+from gaitstream_training.corpus import Contents, Recording, is_gait, with_truth
 from gaitstream_training.progress import track
 
 RULES = list(product((0.25, 0.5, 0.0, 0.75, -0.25, 1.0, -0.5), (3.0, 2.6, 3.5, 2.3, 4.0)))
@@ -20,18 +19,7 @@ RULES = list(product((0.25, 0.5, 0.0, 0.75, -0.25, 1.0, -0.5), (3.0, 2.6, 3.5, 2
 
 def counted(recordings: Sequence[Recording]) -> list[Recording]:
     """Those whose steps were counted; an InputError if there are none."""
-    found = [
-        recording for recording in recordings if recording.true_steps and recording.rate_hz >= MIN_RATE_HZ
-    ]
-    if not found:
-        activities = sorted({recording.activity or "unlabelled" for recording in recordings})
-        raise InputError(
-            f"This needs recordings with true_steps, and none of these {len(recordings)} has it. "
-            f"They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
-            f"{', '.join(activities) or 'none'}.",
-            code="missing_labels",
-        )
-    return found
+    return with_truth(recordings, "true_steps")
 
 
 def count_in_span(contents: Contents, step_times_s: NDArray[np.float64]) -> int:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.corpus import MIN_RATE_HZ, Recording, sources
+from gaitstream_training.corpus import Recording, with_truth
 from gaitstream_training.length import fit_length
 from gaitstream_training.progress import track
 from gaitstream_training.studies import published
@@ -17,9 +16,9 @@ from gaitstream_training.studies.served import bundle_name, bundle_with, served_
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     """Fit every model's constants, and measure the test people's walks through the engine with each."""
-    _measured(recordings)
+    with_truth(recordings, "true_distance_m", "The length study")
     train, test = split_by_person(recordings, options.seed)
-    test = _measured(test)
+    test = with_truth(test, "true_distance_m", "The length study")
     fitted = fit_length(train, options.models)
     models = bundle_with([fitted], options.models)
     # Three of the models need a height, so walks without one are used only where there are no others.
@@ -51,19 +50,6 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         Table("Step length", ["Model", *np.unique(poses), "All", "Bias", "Paper"], by_pose, note),
         Table("Step length by person: error (bias)", ["Person", "Walks", *formulas], by_person),
     ]
-
-
-def _measured(recordings: Sequence[Recording]) -> list[Recording]:
-    found = [walk for walk in recordings if walk.true_distance_m and walk.rate_hz >= MIN_RATE_HZ]
-    if not found:
-        activities = sorted({recording.activity or "unlabelled" for recording in recordings})
-        raise InputError(
-            f"The length study needs recordings with true_distance_m, and none of these {len(recordings)} "
-            f"has it. They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
-            f"{', '.join(activities) or 'none'}.",
-            code="missing_labels",
-        )
-    return found
 
 
 def _errors(walk: Recording, formulas: Sequence[str], models: Bundle) -> list[float]:
