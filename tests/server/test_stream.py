@@ -114,7 +114,7 @@ def test_wrong_units_are_refused(server, key, scale, names):
     samples = walk()._replace(acc=walk().acc * scale, gyro=walk().gyro * [scale[0], 1, 1, 1])
     with Wire(server, key=key) as wire:
         wire.start()
-        wire.send(encode_frame(0, samples), {"type": "end"})
+        wire.send(encode_frame(0, samples))
         assert wire.closed()[0] == 1008
     assert names in wire.last["error"]["message"]
     assert not [event for event in wire.events if event["type"] == "step"]
