@@ -29,7 +29,7 @@ def load_walks(count: int, *, with_rest: bool = False) -> tuple[list[Samples], s
         ]
         return walks, f"{count} simulated walks (GAITSTREAM_CORPUS is not set)"
 
-    from gaitstream_training.corpus import read_corpus
+    from gaitstream_training.corpus.recordings import read_corpus
 
     recordings = [
         recording

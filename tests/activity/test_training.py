@@ -8,13 +8,12 @@ import torch
 from gaitstream.errors import InputError
 from gaitstream.gait.tracker import Tracker, warm_up
 from gaitstream.inference.bundle import load_bundle
-from gaitstream_training.activity import METHODS, evaluate_activity, fit_activity, steps
+from gaitstream_training.activity import METHODS, evaluate_activity, fit_activity, steps, study
 from gaitstream_training.activity.paper import ImageNetwork
-from gaitstream_training.bundles import write_bundle
-from gaitstream_training.corpus import read_corpus
-from gaitstream_training.studies import activity as study
-from gaitstream_training.studies.common import Options
-from gaitstream_training.tallies import confusion, macro_f1, share, with_interval, write_rows
+from gaitstream_training.corpus.recordings import read_corpus
+from gaitstream_training.fitting.bundles import write_bundle
+from gaitstream_training.scoring.studies import Options
+from gaitstream_training.scoring.tallies import confusion, macro_f1, share, with_interval, write_rows
 from support.gaits import run_of, walk_of, write_corpus
 
 GAITS = ("level", "incline_down", "run")

@@ -6,7 +6,7 @@ import pytest
 from gaitstream import Samples
 from gaitstream.formats import open_recording, track
 from gaitstream_client import Stream
-from gaitstream_training.corpus import read_corpus
+from gaitstream_training.corpus.recordings import read_corpus
 from support.exports import EPOCH_S, GRAVITY, assert_same, motion, plain_csv, table
 
 WALK = motion(10)

@@ -12,10 +12,13 @@ import pytest
 
 from gaitstream.dsp.front import trace
 from gaitstream.inference.bundle import load_bundle
-from gaitstream_training.augment import Motion
-from gaitstream_training.corpus import read_corpus
-from gaitstream_training.evaluation import distance, pose, steps, walking
-from gaitstream_training.evaluation.runs import Run, run
+from gaitstream_training.corpus.recordings import read_corpus
+from gaitstream_training.fitting.variation import Motion
+from gaitstream_training.length import evaluation as distance
+from gaitstream_training.pose import evaluation as pose
+from gaitstream_training.scoring.runs import Run, run
+from gaitstream_training.steps import evaluation as steps
+from gaitstream_training.walking import evaluation as walking
 from support.servers import Server
 from support.tracking import of_type, track
 

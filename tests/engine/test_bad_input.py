@@ -11,7 +11,7 @@ from gaitstream import Samples, Tracker
 from gaitstream.dsp.front import trace
 from gaitstream.errors import InputError, StateError
 from gaitstream_client.simulate import simulate_walk
-from gaitstream_training.augment import Motion
+from gaitstream_training.fitting.variation import Motion
 from support.tracking import codes, of_type, shifted, track
 
 WALK, TRUE_TIMES_S = simulate_walk(30)

@@ -9,14 +9,13 @@ from gaitstream.errors import BundleError, InputError
 from gaitstream.gait.identity import Gallery, encoder_version, enrol, identify
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
-from gaitstream_training.bundles import write_bundle
-from gaitstream_training.corpus import read_corpus
-from gaitstream_training.identity import evaluate_closed_set, evaluate_identity, fit_identity
+from gaitstream_training.corpus.recordings import read_corpus
+from gaitstream_training.fitting.bundles import write_bundle
+from gaitstream_training.identity import evaluate_closed_set, evaluate_identity, fit_identity, study
 from gaitstream_training.identity.closed_set import ClosedSet
 from gaitstream_training.identity.evaluation import equal_error_rate
 from gaitstream_training.identity.protocols import Walkers
-from gaitstream_training.studies import identity as study
-from gaitstream_training.studies.common import Options
+from gaitstream_training.scoring.studies import Options
 from support.gaits import walk_of, write_corpus
 
 

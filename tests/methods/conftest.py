@@ -1,6 +1,6 @@
 import pytest
 
-from gaitstream_training.corpus import read_corpus
+from gaitstream_training.corpus.recordings import read_corpus
 from support.mixed_corpus import write_mixed_corpus
 
 

@@ -12,9 +12,9 @@ from gaitstream.gait.baselines import RECENT_MOTION, PlainSteps, motion_energy
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_client.simulate import simulate_walk
-from gaitstream_training.bundles import write_bundle
+from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.recognisers import fit_plain_steps
-from gaitstream_training.recognisers.threshold import fit_thresholds
+from gaitstream_training.walking.guo import fit_thresholds
 from support.mixed_corpus import POSES
 
 

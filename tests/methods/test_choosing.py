@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from gaitstream_training.recognisers import ensembles, prototypes, selection, summaries
-from gaitstream_training.recognisers.classifiers import person_folds
+from gaitstream_training.walking.casado import ensembles, prototypes, selection, summaries
+from gaitstream_training.walking.casado.classifiers import person_folds
 
 
 @pytest.fixture

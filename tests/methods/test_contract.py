@@ -9,11 +9,11 @@ from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream.samples import Samples
 from gaitstream_client.simulate import simulate_walk
-from gaitstream_training.bundles import write_bundle
+from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.recognisers import METHODS, check_method
-from gaitstream_training.recognisers.names import CLASSIFIERS
-from gaitstream_training.recognisers.trainer import Trainer
-from gaitstream_training.recognisers.windows import draw, find_windows, read_windows
+from gaitstream_training.walking.casado.trainer import Trainer
+from gaitstream_training.walking.casado.windows import draw, find_windows, read_windows
+from gaitstream_training.walking.methods import CLASSIFIERS
 from support.mixed_corpus import fidget
 
 NAMES = [

@@ -8,9 +8,10 @@ import pytest
 
 from gaitstream.errors import BundleError, InputError
 from gaitstream.gait.recognisers import Recogniser
-from gaitstream_training.bundles import write_bundle
-from gaitstream_training.recognisers import METHODS, check_method, cnn, fit_walking
-from gaitstream_training.recognisers.windows import draw, even_order, find_windows, oversample
+from gaitstream_training.fitting.bundles import write_bundle
+from gaitstream_training.recognisers import METHODS, check_method, fit_walking
+from gaitstream_training.walking.casado import cnn
+from gaitstream_training.walking.casado.windows import draw, even_order, find_windows, oversample
 
 
 @pytest.mark.parametrize(("architecture", "count"), [("a", 158_176), ("b", 627_894)])

@@ -8,12 +8,12 @@ from typer.testing import CliRunner
 from gaitstream.cli import app
 from gaitstream.dsp.channels import CHANNELS, UP
 from gaitstream.errors import InputError
-from gaitstream_training.corpus import read_corpus
+from gaitstream_training.corpus.recordings import read_corpus
+from gaitstream_training.pose.guo_features import pose_features
 from gaitstream_training.recognisers import METHODS, check_method
-from gaitstream_training.recognisers.trainer import Trainer
-from gaitstream_training.studies import published
-from gaitstream_training.studies.common import Cache, Table, split_by_person
-from gaitstream_training.studies.pose_windows import pose_features
+from gaitstream_training.scoring import published
+from gaitstream_training.scoring.studies import Cache, Table, split_by_person
+from gaitstream_training.walking.casado.trainer import Trainer
 from support.mixed_corpus import read_index, write_index
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gaitstream.errors import InputError
-from gaitstream_training.evaluation.report import evaluate
-from gaitstream_training.evaluation.steps import match_steps
-from gaitstream_training.evaluation.tables import Share, ratio
+from gaitstream_training.evaluate import evaluate
+from gaitstream_training.scoring.tables import Share, ratio
+from gaitstream_training.steps.evaluation import match_steps
 from support.mixed_corpus import read_index, write_index, write_mixed_corpus
 
 

@@ -10,9 +10,10 @@ from gaitstream.errors import BundleError, InputError
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_client import Stream
 from gaitstream_client.simulate import simulate_walk
-from gaitstream_training import pose, walking
-from gaitstream_training.export import export_network
+from gaitstream_training.fitting.export import export_network
 from gaitstream_training.pipeline import train
+from gaitstream_training.pose import fitting as pose
+from gaitstream_training.walking import fitting as walking
 from support.mixed_corpus import fidget, read_index, write_index, write_mixed_corpus
 from support.servers import Server
 from support.tracking import track

@@ -13,11 +13,11 @@ from gaitstream.gait.length import FORMULAS
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream_training import activity, identity, recognisers
-from gaitstream_training.bundles import Fitted, write_bundle
-from gaitstream_training.corpus import Recording, read_corpus
-from gaitstream_training.length import fit_length
-from gaitstream_training.pose import fit_pose
-from gaitstream_training.walking import fit_rhythm
+from gaitstream_training.corpus.recordings import Recording, read_corpus
+from gaitstream_training.fitting.bundles import Fitted, write_bundle
+from gaitstream_training.length.fitting import fit_length
+from gaitstream_training.pose.fitting import fit_pose
+from gaitstream_training.walking.fitting import fit_rhythm
 
 DEFAULTS = {
     "walking": "rhythm",

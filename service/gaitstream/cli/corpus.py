@@ -71,9 +71,9 @@ def add(
     """Put a recorded session, or any export, into a corpus. A new corpus is made if there is none."""
     from gaitstream.events import ACTIVITIES
     from gaitstream.report.wording import printable
-    from gaitstream_training.corpus import MIN_RATE_HZ, NOT_GAIT
-    from gaitstream_training.corpus_add import add_recording
-    from gaitstream_training.corpus_labels import Labels
+    from gaitstream_training.corpus.adding import add_recording
+    from gaitstream_training.corpus.labels import Labels
+    from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT
 
     given = {
         "person": person,
@@ -118,7 +118,7 @@ def list_contents(corpus: _Corpus) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from gaitstream_training.corpus import read_corpus
+    from gaitstream_training.corpus.recordings import read_corpus
 
     groups = defaultdict(list)
     for recording in read_corpus(corpus):

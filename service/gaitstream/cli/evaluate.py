@@ -23,6 +23,6 @@ def evaluate(
     ] = True,
 ) -> None:
     """Run the served engine over the test split, and write tables, plots and each recording's result."""
-    report = import_training("evaluation.report")
+    report = import_training("evaluate")
     print(report.evaluate(corpus, out, models=models, page=page, closed_set=closed_set))
     print(f"\nThe full report is {page or out / 'accuracy.md'}.")

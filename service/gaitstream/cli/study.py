@@ -45,10 +45,10 @@ def study(
             _page_around(write, name)  # fail now, not after minutes of work
     if method and "walking" not in names:
         raise InputError("--method chooses among the methods of the walking study, and applies to no other.")
-    modules = {name: import_training(f"studies.{name}") for name in names}
+    modules = {name: import_training(f"{name}.study") for name in names}
     from gaitstream.inference.bundle import load_bundle
-    from gaitstream_training.corpus import read_corpus
-    from gaitstream_training.studies.common import Options
+    from gaitstream_training.corpus.recordings import read_corpus
+    from gaitstream_training.scoring.studies import Options
 
     cache = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gaitstream"
     recordings, options = read_corpus(corpus), Options(seed, cache, load_bundle(models), method or ())

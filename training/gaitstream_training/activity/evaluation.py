@@ -15,11 +15,11 @@ from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 from gaitstream_training.activity.network import ANY_POSE
-from gaitstream_training.corpus import MIN_RATE_HZ, NOT_GAIT, Contents, Recording, majority
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Contents, Recording, majority
+from gaitstream_training.fitting.spans import poorer_phones
 from gaitstream_training.progress import track
-from gaitstream_training.spans import poorer_phones
-from gaitstream_training.studies.common import Table
-from gaitstream_training.tallies import (
+from gaitstream_training.scoring.studies import Table
+from gaitstream_training.scoring.tallies import (
     Counts,
     confusion,
     macro_f1,

@@ -16,11 +16,11 @@ from gaitstream.inference.bundle import Bundle
 from gaitstream_training.activity.network import ANY_POSE, STEPS, fit_network, varied_windows
 from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
-from gaitstream_training.bundles import Fitted
-from gaitstream_training.corpus import Recording
-from gaitstream_training.export import export_network
-from gaitstream_training.pose import reported_pose
-from gaitstream_training.spans import Span, read_spans, recordings_of
+from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.fitting.bundles import Fitted
+from gaitstream_training.fitting.export import export_network
+from gaitstream_training.fitting.spans import Span, read_spans, recordings_of
+from gaitstream_training.pose.fitting import reported_pose
 
 DEFAULT = "cnn"
 METHODS = (DEFAULT, GAF, *SHALLOW)

@@ -16,8 +16,8 @@ from gaitstream.dsp.body import BODY_CHANNELS
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.activity import LEVEL
 from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
-from gaitstream_training.descent import convolution, descend, turned_about
-from gaitstream_training.spans import Span, cut, random_mixes, random_variations
+from gaitstream_training.fitting.loop import convolution, descend, turned_about
+from gaitstream_training.fitting.spans import Span, cut, random_mixes, random_variations
 
 ANY_POSE = (LEVEL, "run")
 """These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""

@@ -16,9 +16,9 @@ from torch.nn.functional import cross_entropy
 
 from gaitstream.dsp.gaf import IMAGE_PX, Floats, step_features, step_image
 from gaitstream_training.activity.steps import Step
-from gaitstream_training.descent import descend
-from gaitstream_training.export import export_classifier, export_network
-from gaitstream_training.recognisers.classifiers import fit_classifier
+from gaitstream_training.fitting.export import export_classifier, export_network
+from gaitstream_training.fitting.loop import descend
+from gaitstream_training.walking.casado.classifiers import fit_classifier
 
 SHALLOW = {"bayes": "bayes", "tree": "tree", "svm": "rbf-svm", "knn": "knn"}
 GAF = "gaf"

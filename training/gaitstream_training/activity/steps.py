@@ -21,7 +21,7 @@ from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.tracker import Tracker
 from gaitstream.gait.window import CONTEXT_TICKS
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.corpus import Recording
+from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
 
 TREATMENTS = ("unbalanced", "subsampled", "augmented")

@@ -18,8 +18,8 @@ from torch.nn.functional import cross_entropy
 
 from gaitstream.dsp.body import vertical_motion
 from gaitstream.gait.window import CONTEXT_TICKS
-from gaitstream_training.descent import descend
-from gaitstream_training.spans import Span
+from gaitstream_training.fitting.loop import descend
+from gaitstream_training.fitting.spans import Span
 
 UNITS = 100
 EPOCHS = 14

@@ -13,7 +13,7 @@ from torch.nn.functional import normalize
 from gaitstream.dsp.body import BODY_CHANNELS, THINNING
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import CONTEXT_TICKS
-from gaitstream_training.descent import convolution, turned_about
+from gaitstream_training.fitting.loop import convolution, turned_about
 
 POOLED = 160
 SHAPE_SIZE = 64

@@ -18,11 +18,11 @@ from gaitstream.gait.identity.evidence import ENCODER, Evidence
 from gaitstream.gait.identity.recordings import MIN_IDENTIFY_S, gather
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
-from gaitstream_training.corpus import MIN_RATE_HZ, Contents, Recording
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, Contents, Recording
+from gaitstream_training.fitting.spans import poorer_phones
 from gaitstream_training.progress import track
-from gaitstream_training.spans import poorer_phones
-from gaitstream_training.studies.common import Table
-from gaitstream_training.tallies import Counts, share, with_interval, write_rows
+from gaitstream_training.scoring.studies import Table
+from gaitstream_training.scoring.tallies import Counts, share, with_interval, write_rows
 
 TARGET_SOURCE = "motionsense"
 ENROL_S, PROBE_S = 60.0, 10.0

@@ -11,13 +11,13 @@ import numpy as np
 from gaitstream.errors import InputError
 from gaitstream.gait.identity.evidence import CLOSED_SET, ENCODER
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.bundles import Fitted
-from gaitstream_training.corpus import Recording
-from gaitstream_training.export import export_network
+from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.fitting.bundles import Fitted
+from gaitstream_training.fitting.export import export_network
+from gaitstream_training.fitting.spans import Span, read_spans, recordings_of
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
 from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE
 from gaitstream_training.identity.open_set import Pairs, fit_encoder, stranger_scores, upper_tail
-from gaitstream_training.spans import Span, read_spans, recordings_of
 
 DEFAULT = "encoder"
 METHODS = (DEFAULT, "closed-set")

@@ -20,9 +20,9 @@ from gaitstream.dsp.body import body_motion
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.identity.evidence import unit
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
-from gaitstream_training.descent import descend
+from gaitstream_training.fitting.loop import descend
+from gaitstream_training.fitting.spans import Span, cut, random_mixes, random_variations
 from gaitstream_training.identity.encoder import POOLED, Encoder, Shape
-from gaitstream_training.spans import Span, cut, random_mixes, random_variations
 
 PAIRS = 64
 STEPS = 3000

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle, open_session
-from gaitstream_training.corpus import Recording
-from gaitstream_training.export import INPUT, export_network
+from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.fitting.export import INPUT, export_network
+from gaitstream_training.fitting.spans import read_spans
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
 from gaitstream_training.identity.evaluation import TARGET_SOURCE
 from gaitstream_training.identity.fitting import level_walkers
-from gaitstream_training.spans import read_spans
-from gaitstream_training.studies.common import Table
-from gaitstream_training.tallies import Counts, share, with_interval, write_rows
+from gaitstream_training.scoring.studies import Table
+from gaitstream_training.scoring.tallies import Counts, share, with_interval, write_rows
 
 SENSORS = {"acceleration": (0,), "gyroscope": (1,), "both": (0, 1)}
 TEST_SHARE = 0.3

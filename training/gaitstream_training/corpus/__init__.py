@@ -1,0 +1,1 @@
+"""Read a corpus of labelled recordings, add to it, and credit its sources."""

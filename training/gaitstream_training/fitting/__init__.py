@@ -1,0 +1,1 @@
+"""What every fit shares: varied windows, the training loop, export and bundles."""

@@ -1,0 +1,1 @@
+"""How is the phone carried? Fitting, evaluation and the study of Guo et al."""

@@ -1,0 +1,1 @@
+"""What every evaluation and study shares: runs of the engine, intervals, tables and plots."""

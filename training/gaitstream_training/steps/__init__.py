@@ -1,0 +1,1 @@
+"""When is each step? Fitting, evaluation and the study of Guo et al."""

@@ -1,0 +1,1 @@
+"""Is this person walking? Fitting, evaluation and the study of Casado et al."""

@@ -1,0 +1,86 @@
+"""Networks a and b of Casado et al. (tables 1 and 2), and their training.
+
+The tables give pooling a stride of 1, but their sizes and parameter counts need 2. The paper names no
+optimiser, so Adam is used with its defaults. It trains for 64 epochs; here a set of more than about 9,000
+windows gets fewer, down to 32, which keeps the whole comparison to minutes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import nn
+
+from gaitstream.dsp.dtw import Series
+from gaitstream.gait.window import WINDOW_TICKS
+from gaitstream_training.fitting.export import export_network
+from gaitstream_training.progress import track
+from gaitstream_training.walking.casado.windows import Flags
+
+PARAMETERS = {"a": 158_176, "b": 627_894}
+EPOCHS = 64
+MAX_WINDOWS_SEEN = 600_000
+BATCH = 128
+DROPOUT = 0.2
+
+
+@dataclass(frozen=True)
+class Network:
+    """A trained network that answers as a scikit-learn classifier does."""
+
+    layers: nn.Module
+
+    def predict_proba(self, windows: Series) -> NDArray[np.float32]:
+        """(n, 2): not walking, walking."""
+        with torch.no_grad():
+            return torch.cat([self.layers(part) for part in torch.from_numpy(windows).split(BATCH)]).numpy()
+
+    def export(self, examples: Series) -> bytes:
+        """As ONNX."""
+        return export_network(self.layers, examples, ["probabilities"])
+
+
+def build(architecture: str) -> nn.Sequential:
+    """An untrained network from (n, 250) to two logits."""
+    # Convolutions of height 1 with the channels last train a third faster than Conv1d. Pooling before
+    # the ReLU gives the same values as after it, from half as many.
+    if architecture == "a":
+        front = [
+            _convolution(1, 10),
+            nn.ReLU(),
+            _convolution(10, 10),
+            _pool(),
+            nn.ReLU(),
+            nn.Dropout(DROPOUT),
+        ]
+        flat, hidden = 1230, 128
+    else:
+        front = [_convolution(1, 5), _pool(), nn.ReLU(), _convolution(5, 10), _pool(), nn.ReLU()]
+        flat, hidden = 610, 1024
+    back = [nn.Flatten(), nn.Linear(flat, hidden), nn.ReLU(), nn.Dropout(DROPOUT), nn.Linear(hidden, 2)]
+    network = nn.Sequential(nn.Unflatten(1, (1, 1, WINDOW_TICKS)), *front, *back)
+    assert sum(weights.numel() for weights in network.parameters()) == PARAMETERS[architecture]
+    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def fit_network(architecture: str, windows: Series, walking: Flags, seed: int) -> Network:
+    """Train on (n, 250) windows of one signal."""
+    torch.manual_seed(seed)
+    network = build(architecture)
+    optimiser = torch.optim.Adam(network.parameters(), fused=True)
+    inputs, targets = torch.from_numpy(windows), torch.from_numpy(walking).long()
+    for _ in track(range(min(EPOCHS, MAX_WINDOWS_SEEN // len(windows))), f"Training CNN {architecture}"):
+        for batch in torch.randperm(len(windows)).split(BATCH):
+            optimiser.zero_grad()
+            nn.functional.cross_entropy(network(inputs[batch]), targets[batch]).backward()
+            optimiser.step()
+    return Network(network.append(nn.Softmax(dim=1)).eval())
+
+
+def _convolution(inputs: int, outputs: int) -> nn.Module:
+    return nn.Conv2d(inputs, outputs, (1, 3))
+
+
+def _pool() -> nn.Module:
+    return nn.MaxPool2d((1, 2))

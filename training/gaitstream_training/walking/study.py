@@ -1,0 +1,160 @@
+"""Tables 3 to 5 of Casado et al. (doi:10.3390/s20041189), on people that no method was fitted on."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gaitstream.dsp.channels import Signal
+from gaitstream.dsp.front import trace
+from gaitstream.gait.recognisers import Recogniser
+from gaitstream.gait.walking import hear
+from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
+from gaitstream.inference.bundle import Bundle, Model
+from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.progress import track
+from gaitstream_training.scoring import published
+from gaitstream_training.scoring.served import bundle_name, bundle_with, served_events
+from gaitstream_training.scoring.studies import Cache, Options, Table, microseconds, percent, split_by_person
+from gaitstream_training.walking.casado.trainer import Trainer
+from gaitstream_training.walking.casado.windows import Flags, Windows, draw, find_windows, read_windows
+from gaitstream_training.walking.methods import Method, check_method
+
+TEST_EACH = 2732
+"""Twice this is the size of the paper's test set."""
+COLUMNS = (
+    "Method",
+    "Inputs",
+    "TP",
+    "FP",
+    "TN",
+    "FN",
+    "Sensitivity",
+    "Specificity",
+    "Accuracy",
+    "Paper",
+    "kB",
+    "µs",
+)
+_GROUPS = ("features and networks", "shapes", "ensembles")
+Result = dict[str, Any]
+
+
+def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
+    """Fit, export and test each method, and put the bundle's own model beside them."""
+    methods = list(dict.fromkeys(map(check_method, options.methods or published.WALKING)))
+    train, test = split_by_person(recordings, options.seed)
+    cache = Cache(options.cache, "walking", recordings, options.seed)
+    trainer = Trainer(train, options.seed, cache.arrays)
+    trained = trainer.balanced
+    tested = Windows(**cache.arrays("test", lambda: _test_windows(test, options.seed).arrays()))
+    signal = _a_walk(test, tested)
+
+    def measure(method: Method) -> Result:
+        learned = trainer.fit(method)
+        model = bundle_with([learned.export(method, train)]).require("walking")
+        inputs = sum(member.inputs(tested).shape[1] for member in getattr(learned, "members", []))
+        said = np.flatnonzero(learned.p_walking(tested) >= 0.5).tolist()
+        return {"inputs": inputs or 1, "said": said, **_cost(model, signal)}
+
+    results = {}
+    for number, method in enumerate(methods, 1):
+        print(f"Method {number} of {len(methods)}: {method.name}", file=sys.stderr)
+        results[method] = cache.value(method.name, partial(measure, method))
+    ours = {"inputs": "–", "said": _served(test, tested, options.models)}
+    ours |= _cost(options.models.require("walking"), signal)
+
+    tables: list[Table] = []
+    for group in _GROUPS:
+        named = {method.name: result for method, result in results.items() if _group(method) == group}
+        rows = [_row(name, result, tested) for name, result in named.items()]
+        if group == _GROUPS[0]:
+            rows.insert(0, _row(bundle_name(options.models), ours, tested))
+        if rows:
+            note = "" if tables else _note(trained, tested, options.seed)
+            tables.append(Table(f"Walking: {group}", COLUMNS, rows, note))
+    best = {bundle_name(options.models): ours}
+    best |= {method.name: result for method, result in results.items() if _is_headline(method, len(methods))}
+    return [tables[0], _by_activity(best, tested), *tables[1:]]
+
+
+def _test_windows(test: Sequence[Recording], seed: int) -> Windows:
+    return read_windows(test, draw(test, find_windows(test, 1), TEST_EACH, seed, balanced=False))
+
+
+def _a_walk(test: Sequence[Recording], tested: Windows) -> Signal:
+    """One walking window with its context, to time the models on."""
+    place = tested.places[tested.walking][-1]
+    signal = trace(test[place["recording"]].load().samples)[place["stretch"]].signal
+    return signal[np.maximum(np.arange(-CONTEXT_TICKS, 0) + place["end_tick"], 0)]
+
+
+def _cost(model: Model, signal: Signal) -> Result:
+    """The size of a model, and the time from the engine's signal to its probability for one window."""
+    if model.kind == "rhythm":
+        time_us = microseconds(partial(hear, model, signal, len(signal)))
+    else:
+        time_us = microseconds(partial(Recogniser(model).p_walking, signal[-HOP_TICKS:], True))
+    return {"bytes": sum(map(len, model.files.values())), "us": time_us}
+
+
+def _served(test: Sequence[Recording], tested: Windows, models: Bundle) -> list[int]:
+    """The test windows that the engine reports as walking. Its windows end where ours do."""
+    said: list[int] = []
+    for number in track(np.unique(tested.places["recording"]).tolist(), "Running the engine"):
+        events = served_events(test[number].load().samples, "window", models)
+        walking_s = np.array([event["t"] for event in events if event["walking"]])
+        rows = np.flatnonzero(tested.places["recording"] == number)
+        said += rows[(np.abs(tested.places["end_s"][rows, None] - walking_s) < 0.1).any(axis=1)].tolist()
+    return said
+
+
+def _said(result: Result, tested: Windows) -> Flags:
+    return np.isin(np.arange(len(tested.places)), result["said"])
+
+
+def _row(name: str, result: Result, tested: Windows) -> list[Any]:
+    tn, fp, fn, tp = np.bincount(2 * tested.walking + _said(result, tested), minlength=4).tolist()
+    paper = published.WALKING.get(name)
+    return [
+        *(name, result["inputs"], tp, fp, tn, fn),
+        *(percent(tp, tp + fn), percent(tn, tn + fp), percent(tp + tn, tp + fp + tn + fn)),
+        *(
+            "–" if paper is None else f"{paper:.2f}%",
+            f"{result['bytes'] / 1000:,.0f}",
+            f"{result['us']:,.0f}",
+        ),
+    ]
+
+
+def _by_activity(results: dict[str, Result], tested: Windows) -> Table:
+    labels = [*np.unique(tested.activity[tested.walking]), *np.unique(tested.activity[~tested.walking])]
+    groups = {str(label): tested.activity == label for label in labels if label}
+    rows = [["(windows)", *(members.sum() for members in groups.values())]]
+    for name, result in results.items():
+        right = _said(result, tested) == tested.walking
+        rows.append([name, *(percent(right[members].mean()) for members in groups.values())])
+    return Table("Walking: share judged rightly, by activity", ["Method", *groups], rows)
+
+
+def _group(method: Method) -> str:
+    return _GROUPS[2 if method.family in ("average", "stack") else int(method.family.startswith("sdtw"))]
+
+
+def _is_headline(method: Method, among: int) -> bool:
+    """The table by activity has all of a few methods, or one from each approach."""
+    return among <= 10 or method in map(check_method, ("forest", "cnn-a", "sdtw-pam", "stack", "threshold"))
+
+
+def _note(trained: Windows, tested: Windows, seed: int) -> str:
+    return (
+        f"Fitted on {len(trained.places):,} windows of {len(set(trained.person))} people (networks not "
+        f"marked plain: on their oversampled windows), and tested on {len(tested.places):,} windows of "
+        f"{len(set(tested.person))} others. Windows are drawn with seed {seed}, evenly from sources and "
+        "people. Paper is the accuracy that Casado et al. report on their own data, which differ from "
+        "these. µs is CPU time a window, from the 100 Hz signal to the probability."
+    )
