@@ -1,14 +1,13 @@
 # Each target makes the virtual environment it needs. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 INSTALL = pip install --quiet --constraint constraints.txt --editable
-KERNELS = $(shell grep -rl 'dsp.compiled' service training --include='*.py')
 
 .PHONY: demo test lint benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/gaitstream demo
 
-test: .venv/compiled
+test: .venv/installed
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed
@@ -17,7 +16,7 @@ lint: .venv/installed
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-benchmarks: .venv/compiled
+benchmarks: .venv/installed
 	.venv/bin/$(INSTALL) '.[benchmarks]'
 	.venv/bin/python -m benchmarks $(ARGS)
 
@@ -29,10 +28,4 @@ benchmarks: .venv/compiled
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	.venv/bin/$(INSTALL) '.[train,cluster,dev]'
-	touch $@
-
-# numba keeps a cached kernel even when one that it calls in another file has changed.
-.venv/compiled: .venv/installed $(KERNELS)
-	find service training -name '*.nb[ci]' -delete
-	.venv/bin/python -c 'from gaitstream.gait.tracker import warm_up; warm_up()'
 	touch $@
