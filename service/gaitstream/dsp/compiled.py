@@ -77,7 +77,7 @@ def _folder(module: str) -> Path | None:
         reached |= more
     key = hashlib.sha256("".join(map(_source, sorted(reached))).encode()).hexdigest()[:16]
     for root in (
-        lambda: numba.config.CACHE_DIR and Path(numba.config.CACHE_DIR, "gaitstream"),
+        lambda: Path(chosen, "gaitstream") if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else None,
         lambda: Path(__file__).with_name("__pycache__") / "kernels",
         lambda: _private(platformdirs.user_cache_path(), "gaitstream"),
         lambda: _private(Path(tempfile.gettempdir()), f"gaitstream-kernels-{_USER}"),
@@ -123,8 +123,8 @@ class _Locator(caching.InTreeCacheLocator):
 
 class _Cache(caching.FunctionCache):
     class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes = (_Locator,)
+        _locator_classes = [_Locator]  # noqa: RUF012
 
-    def _guard_against_spurious_io_errors(self) -> suppress:
+    def _guard_against_spurious_io_errors(self) -> Any:
         """A cache that is full, read-only or gone costs time, and no more."""
         return suppress(OSError)
