@@ -1,5 +1,7 @@
 """No circle of imports among files. import-linter holds the order of the folders."""
 
+from pathlib import Path
+
 import grimp
 
 PACKAGES = ("gaitstream", "gaitstream_models", "gaitstream_training", "gaitstream_client", "gaitstream_web")
@@ -15,8 +17,9 @@ def circles(*packages):
     return sorted(sorted(group) for group in groups if len(group) > 1)
 
 
-def test_no_files_import_each_other():
-    found = circles(*PACKAGES)
+def test_no_files_import_each_other(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1])
+    found = circles(*PACKAGES, "benchmarks")
     assert not found, "\n".join(", ".join(group) for group in found)
 
 
