@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitstream import Samples
-from gaitstream.formats import open_recording, track
+from gaitstream.formats import open_recording, spool
 from gaitstream_client import Stream
 from gaitstream_training.corpus.recordings import read_corpus
 from support.exports import EPOCH_S, GRAVITY, assert_same, motion, plain_csv, table
@@ -50,7 +50,7 @@ def test_an_export_with_a_new_class_is_what_training_reads(add, run, tmp_path):
 
 
 def test_sensors_come_on_to_the_accelerometers_times(add, tmp_path, monkeypatch):
-    monkeypatch.setattr(track, "CHUNK_ROWS", 64)
+    monkeypatch.setattr(spool, "CHUNK_ROWS", 64)
     gyro_s = np.arange(0.003, 8, 0.013)
     acc = np.vstack([[-1e7, *GRAVITY], WALK.acc[:200], [1e7, *GRAVITY], [np.nan] * 4, WALK.acc[200:]])
     samples = Samples(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gaitstream import Samples
-from gaitstream.formats import open_recording, track
-from gaitstream.formats.discovery import find_recordings
+from gaitstream.formats import open_recording, spool
+from gaitstream.formats.containers.recording_search import find_recordings
 from support.exports import motion
 
 YEAR_S = 365 * 86_400
@@ -35,7 +35,7 @@ def reset_clock(times_s):
 
 @pytest.mark.parametrize("spoil", [stale_first_row, rows_from_the_future, unknown_times, gap, reset_clock])
 def test_bad_times_spoil_neither_the_cutting_nor_the_rate(files, monkeypatch, spoil):
-    monkeypatch.setattr(track, "CHUNK_ROWS", 64)
+    monkeypatch.setattr(spool, "CHUNK_ROWS", 64)
     samples = Samples(motion(12, 50).acc, motion(12, 190).gyro)
     for rows in samples[:2]:
         rows[:, 1] = rows[:, 0]  # the true time travels with the row

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gaitstream.errors import InputError
-from gaitstream.formats import limits, open_recording, track
+from gaitstream.formats import limits, open_recording, spool
 from support.exports import logger_csv, motion, plain_csv, zipped
 
 WALK = motion(2)
@@ -46,7 +46,7 @@ def test_the_unpacked_size_can_be_set(files, packed):
 
 
 def test_rows_are_limited(files, monkeypatch):
-    monkeypatch.setattr(track, "MAX_ROWS_PER_SENSOR", 99)
+    monkeypatch.setattr(spool, "MAX_ROWS_PER_SENSOR", 99)
     files.refuse(CSV, "too_large", "more than 99 rows")
 
 
@@ -64,7 +64,7 @@ def long_recording(kind, rows):
 
 @pytest.mark.parametrize("kind", ["csv", "zip", "json"])
 def test_memory_does_not_grow_with_the_recording(files, kind, monkeypatch):
-    monkeypatch.setattr(track, "_IN_MEMORY_BYTES", 1024)
+    monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 1024)
     files.read(CSV)
     peaks = []
     for rows in (15_000, 60_000) if kind == "json" else (120_000, 480_000):

@@ -47,7 +47,7 @@ def analyze(
     One recording gives a summary. Several, or --jobs, give CSV with a row for each.
     """
     from gaitstream.cli.analyze_batch import Job, run_batch
-    from gaitstream.formats.discovery import find_recordings
+    from gaitstream.formats.containers.recording_search import find_recordings
     from gaitstream.gait.tracker import Tracker
 
     found = [recording for path in paths for recording in find_recordings(path)]

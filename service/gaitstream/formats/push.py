@@ -14,6 +14,8 @@ import orjson
 
 from gaitstream.errors import StateError
 from gaitstream.events import Notice
+from gaitstream.formats.apps.sensor_logger import best_streams
+from gaitstream.formats.apps.sensor_logger.push_message import PushMessage, decode_push, in_time_order
 from gaitstream.formats.gravity import (
     MAX_GRAVITY_AGE_S,
     add_gravity,
@@ -21,8 +23,6 @@ from gaitstream.formats.gravity import (
     platform_at_start,
 )
 from gaitstream.formats.options import PLATFORM_SIGNS, ReadOptions
-from gaitstream.formats.push_message import PushMessage, decode_push, in_time_order
-from gaitstream.formats.sensor_logger_streams import best_streams
 from gaitstream.samples import GRAVITY_MPS2, Rows, Samples
 
 __all__ = ["PushMessage", "PushStream", "decode_push"]

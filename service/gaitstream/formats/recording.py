@@ -13,11 +13,11 @@ import numpy as np
 from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.events import Notice
 from gaitstream.formats.options import ReadOptions
-from gaitstream.formats.track import cut_together
+from gaitstream.formats.spool import cut_together
 from gaitstream.samples import Samples
 
 if TYPE_CHECKING:
-    from gaitstream.formats.reading import Reading
+    from gaitstream.formats.raw import Reading
 
 _FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
@@ -62,9 +62,9 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
         LimitError: It is over one of the limits of `formats.limits`.
     """
     # Deferred, so that a server or a client that reads no file does not load pyarrow.
-    from gaitstream.formats.convert import convert
-    from gaitstream.formats.detect import read_path
-    from gaitstream.formats.reading import Reading
+    from gaitstream.formats.detection import read_path
+    from gaitstream.formats.normalising.units import convert
+    from gaitstream.formats.raw import Reading
 
     path, options = Path(path), options or ReadOptions()
     name = (options.file_name or path.absolute().name)[-200:].encode(errors="replace").decode()

@@ -11,11 +11,11 @@ from itertools import islice
 import pyarrow as pa
 
 from gaitstream.errors import LimitError
-from gaitstream.formats.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
-from gaitstream.formats.columns import Column, file_key, parse_column
-from gaitstream.formats.header import find_header
 from gaitstream.formats.limits import MAX_COLUMNS
-from gaitstream.formats.times import StampParser, looks_like_stamp
+from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
+from gaitstream.formats.tables.columns import Column, file_key, parse_column
+from gaitstream.formats.tables.header import find_header
+from gaitstream.formats.tables.timestamps import StampParser, looks_like_stamp
 from gaitstream.samples import Rows
 
 HEAD_ROWS = 300

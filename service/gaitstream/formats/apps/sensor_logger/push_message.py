@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.formats.sensor_logger_streams import STREAMS
+from gaitstream.formats.apps.sensor_logger import STREAMS
 from gaitstream.samples import Rows
 
 MAX_ENTRIES = 200_000

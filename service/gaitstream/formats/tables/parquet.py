@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from gaitstream.errors import LimitError
-from gaitstream.formats.cells import Cells
-from gaitstream.formats.columns import parse_column
 from gaitstream.formats.limits import MAX_COLUMNS, MAX_PARQUET_GROUP_BYTES
-from gaitstream.formats.table import BLOCK_ROWS, HEAD_ROWS, Table
+from gaitstream.formats.tables.cells import Cells
+from gaitstream.formats.tables.columns import parse_column
+from gaitstream.formats.tables.table import BLOCK_ROWS, HEAD_ROWS, Table
 
 _CORPUS_COLUMNS = ["t", "ax", "ay", "az"]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.cells import as_cells, parse_numbers
-from gaitstream.formats.json_stream import JsonStream
-from gaitstream.formats.reading import Damage, Reading
-from gaitstream.formats.sensor_logger import FORMAT, STREAMS, best_streams, platform_of
-from gaitstream.formats.track import Track
+from gaitstream.formats.apps.sensor_logger.export import FORMAT, STREAMS, best_streams, platform_of
+from gaitstream.formats.json.stream import JsonStream
+from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.spool import Track
+from gaitstream.formats.tables.cells import as_cells, parse_numbers
 
 
 def read(reading: Reading, stream: JsonStream) -> None:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.columns import MOTION, Column, sensor_named
-from gaitstream.formats.layout import Placement, finest_time
 from gaitstream.formats.options import ReadOptions, option
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.tables.columns import MOTION, Column, sensor_named
+from gaitstream.formats.tables.table import Table
 from gaitstream.samples import GRAVITY_MPS2
 
 _NOUNS = {

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
-from gaitstream.formats.columns import Column
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, option
-from gaitstream.formats.reading import Damage, Reading
-from gaitstream.formats.table import Table
-from gaitstream.formats.times import StampParser
+from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.tables.columns import Column
+from gaitstream.formats.tables.table import Table
+from gaitstream.formats.tables.timestamps import StampParser
 
 _UNITS = {"acc": ACC_TO_MPS2, "linear": ACC_TO_MPS2, "gravity": ACC_TO_MPS2, "gyro": GYRO_TO_RADPS}
 

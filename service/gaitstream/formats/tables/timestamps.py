@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaitstream.formats.cells import MISSING, Cells, Parsed
+from gaitstream.formats.tables.cells import MISSING, Cells, Parsed
 from gaitstream.samples import Rows
 
 DAY_S = 86_400.0

@@ -4,8 +4,8 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.options import TICKS_PER_SECOND, option
-from gaitstream.formats.reading import Channel, Reading
-from gaitstream.formats.track import CHUNK_ROWS, Track
+from gaitstream.formats.raw import Channel, Reading
+from gaitstream.formats.spool import CHUNK_ROWS, Track
 from gaitstream.samples import Rows
 
 EPOCH_RANGE_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100

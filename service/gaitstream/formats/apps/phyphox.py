@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitstream.formats import generic
-from gaitstream.formats.layout import Placement
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables import sensor_search
+from gaitstream.formats.tables.column_map import Placement
+from gaitstream.formats.tables.table import Table
 
 FORMAT = "phyphox"
 
@@ -22,14 +22,14 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         return None
     found = []
     for table in tables:
-        for placement in generic.place_in(table, reading.options):
+        for placement in sensor_search.place_in(table, reading.options):
             # Android's Gravity.csv has the accelerometer's header.
             if placement.sensor == "acc" and table.key == "gravity":
                 placement = placement._replace(sensor="gravity")
             found.append(placement)
     if events is not None:
         reading.pauses = _pauses(events)
-    return generic.choose(reading, tables, found) if found else generic.place(reading, tables)
+    return sensor_search.choose(reading, tables, found) if found else sensor_search.place(reading, tables)
 
 
 def _has_own_header(table: Table) -> bool:

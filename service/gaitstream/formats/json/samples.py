@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
-from gaitstream.formats.columns import sensor_named
-from gaitstream.formats.json_stream import JsonStream
-from gaitstream.formats.reading import Damage, Reading
-from gaitstream.formats.times import StampParser, looks_like_stamp
+from gaitstream.formats.json.stream import JsonStream
+from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
+from gaitstream.formats.tables.columns import sensor_named
+from gaitstream.formats.tables.timestamps import StampParser, looks_like_stamp
 from gaitstream.samples import ROW_SHAPES, ROW_WIDTHS
 
 FORMAT = "samples_json"

@@ -2,9 +2,9 @@
 
 import re
 
-from gaitstream.formats.cells import looks_numeric
-from gaitstream.formats.columns import parse_column, unit_named
-from gaitstream.formats.times import looks_like_stamp
+from gaitstream.formats.tables.cells import looks_numeric
+from gaitstream.formats.tables.columns import parse_column, unit_named
+from gaitstream.formats.tables.timestamps import looks_like_stamp
 
 _COMMENT = re.compile(r"^(#|%|//)+\s*")
 

@@ -6,27 +6,21 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.formats import (
-    containers,
-    generic,
-    getsensordata,
-    json_stream,
-    phyphox,
-    physics_toolbox,
-    samples_json,
-    sensor_logger,
-    sensor_logger_json,
-    sensorlog,
-    workbook,
-)
-from gaitstream.formats.columns import file_key
-from gaitstream.formats.containers import Member
-from gaitstream.formats.delimited import TextTable
-from gaitstream.formats.layout import load
+from gaitstream.formats.apps import getsensordata, phyphox, physics_toolbox, sensorlog
+from gaitstream.formats.apps.sensor_logger import export as sensor_logger
+from gaitstream.formats.apps.sensor_logger import json_export as sensor_logger_json
+from gaitstream.formats.containers import members as containers
+from gaitstream.formats.containers.members import Member
+from gaitstream.formats.json import samples as samples_json
+from gaitstream.formats.json import stream as json_stream
 from gaitstream.formats.limits import MAX_TABLES
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table
-from gaitstream.formats.text import encoding_of, text_blocks
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables import sensor_search, workbook
+from gaitstream.formats.tables.column_map import load
+from gaitstream.formats.tables.columns import file_key
+from gaitstream.formats.tables.delimited import TextTable
+from gaitstream.formats.tables.table import Table
+from gaitstream.formats.tables.text import encoding_of, text_blocks
 
 _APPS = (sensor_logger, sensorlog, physics_toolbox, phyphox)
 _SIGNATURES = {
@@ -93,7 +87,7 @@ def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int)
         case "xls":
             _read_tables(reading, workbook.xls_tables(member.name, stack.enter_context(member.open())), "xls")
         case "parquet":
-            from gaitstream.formats.parquet import ParquetTable
+            from gaitstream.formats.tables.parquet import ParquetTable
 
             table = ParquetTable(member.name, stack.enter_context(member.open()))
             _read_tables(reading, [table], "corpus_parquet" if table.is_corpus else "parquet")
@@ -156,5 +150,5 @@ def _read_tables(reading: Reading, tables: Sequence[Table], container: str) -> N
             reading.format = app.FORMAT
             break
     else:
-        reading.format, placements = container, generic.place(reading, tables)
+        reading.format, placements = container, sensor_search.place(reading, tables)
     load(reading, placements)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gaitstream.formats.columns import file_key, sensor_named
-from gaitstream.formats.containers import may_hold_data
+from gaitstream.formats.containers.members import may_hold_data
+from gaitstream.formats.tables.columns import file_key, sensor_named
 
 # What apps write beside their motion sensors.
 _COMPANIONS = re.compile(

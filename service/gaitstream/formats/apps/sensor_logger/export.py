@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats import generic
-from gaitstream.formats.layout import Placement, finest_time
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.sensor_logger_streams import STREAMS, best_streams
-from gaitstream.formats.table import Table
+from gaitstream.formats.apps.sensor_logger import STREAMS, best_streams
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables import sensor_search
+from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.tables.table import Table
 
 FORMAT = "sensor_logger"
 
@@ -36,7 +36,7 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
     platform = platform_of(_metadata(tables), streams)
     if not streams:
         # A renamed file, or the combined CSV: only the columns and the values can say what it holds.
-        placements = generic.place(reading, own)
+        placements = sensor_search.place(reading, own)
         if all(placement.sensor != "gravity" for placement in placements) or any(
             placement.values[0].stem == "totalacceleration" for placement in placements
         ):
@@ -56,7 +56,7 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         unit = {"gyro": "rad/s", "light": None}.get(sensor, "g" if table is uncalibrated and in_g else "m/s2")
         if values:
             placements.append(Placement(sensor, table, None, values, unit=unit, platform=platform))
-    return _with_times(generic.choose(reading, own, placements))
+    return _with_times(sensor_search.choose(reading, own, placements))
 
 
 def _by_stream(reading: Reading, tables: Sequence[Table]) -> dict[str, Table]:

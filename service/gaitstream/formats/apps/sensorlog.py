@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from gaitstream.formats import generic
-from gaitstream.formats.layout import Placement, finest_time
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables import sensor_search
+from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.tables.table import Table
 
 FORMAT = "sensorlog"
 
@@ -34,7 +34,7 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         return None
     if "acc" in found:
         found.pop("gravity", None)
-    placements = generic.choose(reading, tables, list(found.values()))
+    placements = sensor_search.choose(reading, tables, list(found.values()))
 
     # The time at which a row was written jitters, so it serves only if the sensors' own are unusable.
     main = placements[0]

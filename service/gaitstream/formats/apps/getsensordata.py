@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
-from gaitstream.formats.cells import parse_numbers
-from gaitstream.formats.reading import Damage, Reading
-from gaitstream.formats.text import line_blocks
+from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.tables.cells import parse_numbers
+from gaitstream.formats.tables.text import line_blocks
 
 FORMAT = "getsensordata"
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.events import Notice
-from gaitstream.formats.cells import Cells, Parsed
-from gaitstream.formats.columns import MOTION
 from gaitstream.formats.options import ReadOptions
-from gaitstream.formats.times import StampParser
-from gaitstream.formats.track import Track
+from gaitstream.formats.spool import Track
+from gaitstream.formats.tables.cells import Cells, Parsed
+from gaitstream.formats.tables.columns import MOTION
+from gaitstream.formats.tables.timestamps import StampParser
 
 MAX_UNREADABLE_SHARE = 0.1
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.gravity import add_gravity, assumed_platform_message, platform_at_start
+from gaitstream.formats.normalising.time_axis import EPOCH_RANGE_S, check_rate, convert_times, measure
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
-from gaitstream.formats.reading import Channel, Reading
-from gaitstream.formats.timing import EPOCH_RANGE_S, check_rate, convert_times, measure
-from gaitstream.formats.track import Track, cut_together
+from gaitstream.formats.raw import Channel, Reading
+from gaitstream.formats.spool import Track, cut_together
 from gaitstream.samples import Rows
 
 _HOLD_S = 0.2

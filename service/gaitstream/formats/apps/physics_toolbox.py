@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitstream.formats import generic
-from gaitstream.formats.columns import Column
-from gaitstream.formats.layout import Placement
-from gaitstream.formats.reading import Reading
-from gaitstream.formats.table import Table
+from gaitstream.formats.raw import Reading
+from gaitstream.formats.tables import sensor_search
+from gaitstream.formats.tables.column_map import Placement
+from gaitstream.formats.tables.columns import Column
+from gaitstream.formats.tables.table import Table
 
 FORMAT = "physics_toolbox"
 
@@ -31,7 +31,9 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         placements.append(Placement("acc", table, time, linear, unit="m/s2"))
     if gyro:
         placements.append(Placement("gyro", table, time, gyro, unit="rad/s" if force else None))
-    placements += [p for p in generic.place_in(table, reading.options) if p.sensor in ("light", "proximity")]
+    placements += [
+        p for p in sensor_search.place_in(table, reading.options) if p.sensor in ("light", "proximity")
+    ]
     # Android writes a row whenever any of its sensors reports.
     several = sum(column.axis == "x" for column in table.columns) > 1 or len(table.columns) > 6
     return [p._replace(held=several and p.sensor in ("acc", "gyro") and _repeats(p)) for p in placements]

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from gaitstream.errors import InputError
-from gaitstream.formats.cells import Cells
-from gaitstream.formats.header import count_values
-from gaitstream.formats.table import HEAD_ROWS, Table, pick, transpose
-from gaitstream.formats.text import BLOCK_BYTES, line_blocks
+from gaitstream.formats.tables.cells import Cells
+from gaitstream.formats.tables.header import count_values
+from gaitstream.formats.tables.table import HEAD_ROWS, Table, pick, transpose
+from gaitstream.formats.tables.text import BLOCK_BYTES, line_blocks
 
 _HEAD_BYTES = 2**18
 _SEPARATORS = ("\t", ";", ",", "|")

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from gaitstream.errors import LimitError
 from gaitstream.formats.limits import MAX_COLUMNS, MAX_IN_MEMORY_BYTES, MAX_TABLES
-from gaitstream.formats.table import RowTable, Table
+from gaitstream.formats.tables.table import RowTable, Table
 
 _MAX_SHEET_ROWS = 2**20
 

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 
 from gaitstream.errors import InputError, LimitError
 from gaitstream.formats import limits
-from gaitstream.formats.text import BLOCK_BYTES
+from gaitstream.formats.tables.text import BLOCK_BYTES
 
 _MAX_DIRECTORY_BYTES = 1024 * limits.MAX_MEMBERS
 _NOT_DATA = frozenset(

@@ -1,0 +1,1 @@
+"""Folders, zips and gzip files: which recordings they hold, and which files make up one."""

@@ -1,0 +1,1 @@
+"""JSON of any length, and the samples JSON."""

@@ -1,0 +1,1 @@
+"""From what a file holds to seconds and Android's units, alike for every format."""
