@@ -14,7 +14,7 @@ from gaitstream.formats.containers.members import Member
 from gaitstream.formats.json import samples as samples_json
 from gaitstream.formats.json import stream as json_stream
 from gaitstream.formats.limits import MAX_TABLES
-from gaitstream.formats.raw import Reading
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search, workbook
 from gaitstream.formats.tables.column_map import load
 from gaitstream.formats.tables.columns import file_key
@@ -40,13 +40,13 @@ PRIVATE_FILES = re.compile(
 )
 
 
-def read_path(reading: Reading, path: Path) -> None:
-    """Fill `reading` from a file or a folder."""
+def read_path(raw: RawRecording, path: Path) -> None:
+    """Fill `raw` from a file or a folder."""
     with ExitStack() as stack:
         if path.is_dir():
-            _read_members(reading, containers.folder_members(path), stack, nesting=0)
+            _read_members(raw, containers.folder_members(path), stack, nesting=0)
         else:
-            _read_file(reading, containers.file_member(reading.name, path), stack, nesting=0)
+            _read_file(raw, containers.file_member(raw.name, path), stack, nesting=0)
 
 
 def _sniff(member: Member) -> tuple[str, str]:
@@ -68,38 +68,38 @@ def _sniff(member: Member) -> tuple[str, str]:
     return ("log" if getsensordata.recognise(text) else "table"), encoding
 
 
-def _read_file(reading: Reading, member: Member, stack: ExitStack, nesting: int) -> None:
+def _read_file(raw: RawRecording, member: Member, stack: ExitStack, nesting: int) -> None:
     kind, encoding = _sniff(member)
-    max_bytes = reading.options.max_unpacked_bytes
+    max_bytes = raw.options.max_unpacked_bytes
     if kind in ("zip", "gzip") and nesting >= _MAX_NESTING:
-        raise LimitError(f"{reading.name} is packed more than {_MAX_NESTING} times over. Unpack it first.")
+        raise LimitError(f"{raw.name} is packed more than {_MAX_NESTING} times over. Unpack it first.")
     if nesting and kind in ("zip", "parquet"):
         member = containers.unpack(member, max_bytes, stack, is_gzip=False)
     match kind:
         case "gzip":
-            _read_file(reading, containers.unpack(member, max_bytes, stack, is_gzip=True), stack, nesting + 1)
+            _read_file(raw, containers.unpack(member, max_bytes, stack, is_gzip=True), stack, nesting + 1)
         case "zip":
             archive = containers.open_zip(member, max_bytes, stack)
             if containers.is_workbook(member.name, archive):
-                _read_tables(reading, workbook.xlsx_tables(stack.enter_context(member.open()), stack), "xlsx")
+                _read_tables(raw, workbook.xlsx_tables(stack.enter_context(member.open()), stack), "xlsx")
             else:
-                _read_members(reading, containers.zip_members(archive), stack, nesting + 1)
+                _read_members(raw, containers.zip_members(archive), stack, nesting + 1)
         case "xls":
-            _read_tables(reading, workbook.xls_tables(member.name, stack.enter_context(member.open())), "xls")
+            _read_tables(raw, workbook.xls_tables(member.name, stack.enter_context(member.open())), "xls")
         case "parquet":
             from gaitstream.formats.tables.parquet import ParquetTable
 
             table = ParquetTable(member.name, stack.enter_context(member.open()))
-            _read_tables(reading, [table], "corpus_parquet" if table.is_corpus else "parquet")
+            _read_tables(raw, [table], "corpus_parquet" if table.is_corpus else "parquet")
         case "json":
             blocks = text_blocks(stack.enter_context(member.open()), encoding, json_stream.BLOCK_BYTES)
             stream = json_stream.JsonStream(member.name, _without_title(blocks))
-            (samples_json if stream.peek() == "{" else sensor_logger_json).read(reading, stream)
+            (samples_json if stream.peek() == "{" else sensor_logger_json).read(raw, stream)
             stream.expect_end()
         case "log":
-            getsensordata.read(reading, stack.enter_context(member.open()), encoding)
+            getsensordata.read(raw, stack.enter_context(member.open()), encoding)
         case "table":
-            _read_tables(reading, [TextTable(member.name, member.open, encoding)], "csv")
+            _read_tables(raw, [TextTable(member.name, member.open, encoding)], "csv")
         case "empty":
             raise InputError(f"{member.name} is empty. Export the recording again.", code="empty_recording")
         case _:
@@ -119,36 +119,34 @@ def _without_title(blocks: Iterator[str]) -> Iterator[str]:
     yield from blocks
 
 
-def _read_members(reading: Reading, members: list[Member], stack: ExitStack, nesting: int) -> None:
+def _read_members(raw: RawRecording, members: list[Member], stack: ExitStack, nesting: int) -> None:
     sniffed = [(m, *_sniff(m)) for m in members if not PRIVATE_FILES.match(file_key(m.name))]
     tables = [(member, encoding) for member, kind, encoding in sniffed if kind == "table"]
     whole = [member for member, kind, _ in sniffed if kind not in ("table", "empty", "binary")]
     whole = [member for member in whole if "metadata" not in file_key(member.name)]
     if len(tables) > MAX_TABLES or (len(whole) > 1 and not tables):
         raise InputError(
-            f"{reading.name} holds several recordings. Give one at a time.", code="ambiguous_columns"
+            f"{raw.name} holds several recordings. Give one at a time.", code="ambiguous_columns"
         )
     if not tables and not whole:
-        raise InputError(f"{reading.name} holds no file with sensor data.", code="empty_recording")
+        raise InputError(f"{raw.name} holds no file with sensor data.", code="empty_recording")
     opened = [TextTable(member.name, member.open, encoding) for member, encoding in tables]
     if whole and not any(column.axis for table in opened for column in table.columns) and len(whole) == 1:
-        _read_file(reading, whole[0], stack, nesting)
+        _read_file(raw, whole[0], stack, nesting)
         return
-    _read_tables(reading, opened, "csv")
+    _read_tables(raw, opened, "csv")
     if whole:
-        reading.warn(
-            "files_left_out", f"Only the CSV files in {reading.name} were read, and not {whole[0].name}."
-        )
+        raw.warn("files_left_out", f"Only the CSV files in {raw.name} were read, and not {whole[0].name}.")
 
 
-def _read_tables(reading: Reading, tables: Sequence[Table], container: str) -> None:
+def _read_tables(raw: RawRecording, tables: Sequence[Table], container: str) -> None:
     tables = [table for table in tables if table.columns] or tables
     if not tables:
-        raise InputError(f"{reading.name} has no sheets.", code="empty_recording")
-    for app in () if reading.options.names_columns else _APPS:
-        if placements := app.place(reading, tables):
-            reading.format = app.FORMAT
+        raise InputError(f"{raw.name} has no sheets.", code="empty_recording")
+    for app in () if raw.options.names_columns else _APPS:
+        if mappings := app.find_sensors(raw, tables):
+            raw.format = app.FORMAT
             break
     else:
-        reading.format, placements = container, sensor_search.place(reading, tables)
-    load(reading, placements)
+        raw.format, mappings = container, sensor_search.find_sensors(raw, tables)
+    load(raw, mappings)

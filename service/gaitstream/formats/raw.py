@@ -11,10 +11,10 @@ import numpy as np
 from gaitstream.errors import InputError
 from gaitstream.events import Notice
 from gaitstream.formats.options import ReadOptions
-from gaitstream.formats.spool import Track
+from gaitstream.formats.spool import RowSpool
 from gaitstream.formats.tables.cells import Cells, Parsed
 from gaitstream.formats.tables.columns import MOTION
-from gaitstream.formats.tables.timestamps import StampParser
+from gaitstream.formats.tables.timestamps import TimestampParser
 
 MAX_UNREADABLE_SHARE = 0.1
 
@@ -31,7 +31,7 @@ class Channel:
         held: Rows repeat the last value whenever another sensor reports.
     """
 
-    track: Track
+    spool: RowSpool
     origin: str
     time_unit: str | None = None
     unit: str | None = None
@@ -40,8 +40,8 @@ class Channel:
 
 
 @dataclass
-class Reading:
-    """A recording that is being read.
+class RawRecording:
+    """A recording in its file's own units, until `normalise` has converted it.
 
     Attributes:
         channels: By sensor: those of `columns.MOTION`, light and proximity.
@@ -61,20 +61,20 @@ class Reading:
     def add(self, sensor: str, origin: str, **facts: Any) -> Channel:
         """Start a sensor's channel."""
         self.discard(sensor)
-        self.channels[sensor] = Channel(Track(4 if sensor in MOTION else 2), origin, **facts)
+        self.channels[sensor] = Channel(RowSpool(4 if sensor in MOTION else 2), origin, **facts)
         return self.channels[sensor]
 
     def discard(self, sensor: str) -> None:
         """Drop a sensor's channel, if there is one."""
         if sensor in self.channels:
-            self.channels.pop(sensor).track.close()
+            self.channels.pop(sensor).spool.close()
 
     def warn(self, code: str, message: str) -> None:
         """Note a warning, once for each code."""
         if all(warning["code"] != code for warning in self.warnings):
             self.warnings.append({"code": code, "message": message})
 
-    def note_clock(self, stamps: StampParser) -> None:
+    def note_clock(self, stamps: TimestampParser) -> None:
         """Take over what a column of dates has shown."""
         self.clock = stamps.clock
         if stamps.ambiguous_date:
@@ -91,7 +91,7 @@ class Reading:
             self.discard(sensor)
 
 
-class Damage:
+class UnreadableRows:
     """Counts the rows with unreadable cells: a few are a warning, many are a damaged file."""
 
     def __init__(self, origin: str) -> None:
@@ -99,21 +99,21 @@ class Damage:
 
     def count(self, names: Sequence[str], block: Sequence[Cells], parsed: Sequence[Parsed]) -> None:
         """Look at one block of columns."""
-        unreadable = np.column_stack([mask for _, mask in parsed])
-        if not self._example and unreadable.any():
-            row, column = np.argwhere(unreadable)[0].tolist()
+        bad = np.column_stack([mask for _, mask in parsed])
+        if not self._example and bad.any():
+            row, column = np.argwhere(bad)[0].tolist()
             cell = str(block[column][row].as_py())[:40]
             self._example = f"data row {self.rows + row + 1:,} has {cell!r} for {names[column][:60]!r}"
-        self.rows += len(unreadable)
-        self._bad_rows += int(unreadable.any(axis=1).sum())
+        self.rows += len(bad)
+        self._bad_rows += int(bad.any(axis=1).sum())
         if self.rows > 100_000:
             self._refuse_if_many()
 
-    def report(self, reading: Reading) -> None:
+    def report(self, raw: RawRecording) -> None:
         """Warn or refuse, after the last block."""
         self._refuse_if_many()
         if self._bad_rows:
-            reading.warn("unreadable_rows", f"{self._describe()} Those values were left out.")
+            raw.warn("unreadable_rows", f"{self._describe()} Those values were left out.")
 
     def _refuse_if_many(self) -> None:
         if self._bad_rows > MAX_UNREADABLE_SHARE * self.rows:

@@ -17,7 +17,7 @@ from gaitstream.formats.spool import cut_together
 from gaitstream.samples import Samples
 
 if TYPE_CHECKING:
-    from gaitstream.formats.raw import Reading
+    from gaitstream.formats.raw import RawRecording
 
 _FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
@@ -31,17 +31,17 @@ class Recording:
         labels: The "labels" and "profile" of a recorded session's samples JSON; otherwise empty.
     """
 
-    def __init__(self, reading: Reading, source: dict[str, Any]) -> None:
-        self._reading = reading
-        self._tracks = {sensor: channel.track for sensor, channel in reading.channels.items()}
+    def __init__(self, raw: RawRecording, source: dict[str, Any]) -> None:
+        self._reading = raw
+        self._spools = {sensor: channel.spool for sensor, channel in raw.channels.items()}
         self.source = source
-        self.warnings: list[Notice] = reading.warnings
-        self.labels: dict[str, Any] = reading.labels
+        self.warnings: list[Notice] = raw.warnings
+        self.labels: dict[str, Any] = raw.labels
 
     def chunks(self) -> Iterator[Samples]:
         """All samples from the start, in chunks of bounded size with every sensor cut at the same times."""
-        for parts in cut_together(list(self._tracks.values())):
-            yield Samples(**dict(zip(self._tracks, parts, strict=True)))
+        for parts in cut_together(list(self._spools.values())):
+            yield Samples(**dict(zip(self._spools, parts, strict=True)))
 
     def close(self) -> None:
         """Free the temporary files."""
@@ -63,21 +63,21 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     """
     # Deferred, so that a server or a client that reads no file does not load pyarrow.
     from gaitstream.formats.detection import read_path
-    from gaitstream.formats.normalising.units import convert
-    from gaitstream.formats.raw import Reading
+    from gaitstream.formats.normalising.units import normalise
+    from gaitstream.formats.raw import RawRecording
 
     path, options = Path(path), options or ReadOptions()
     name = (options.file_name or path.absolute().name)[-200:].encode(errors="replace").decode()
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.", code="not_found")
-    reading = Reading(name, options)
+    raw = RawRecording(name, options)
     try:
         # Overflow and NaN in bad rows are expected; those rows are dropped further on.
         with np.errstate(all="ignore"):
-            read_path(reading, path)
-            return Recording(reading, convert(reading))
+            read_path(raw, path)
+            return Recording(raw, normalise(raw))
     except BaseException as error:
-        reading.close()
+        raw.close()
         if isinstance(error, GaitstreamError | MemoryError) or not isinstance(error, Exception):
             raise
         if isinstance(error, OSError) and error.errno in _FAULTS_OF_THE_MACHINE:

@@ -1,7 +1,7 @@
 """One sensor's rows, kept in a temporary file, and the cutting of several at the same times.
 
 Files store their sensors one after another, and a unit shows only in the whole recording. Parsing once into
-tracks lets the rows be checked first and interleaved afterwards, in memory that does not grow with them.
+spools lets the rows be checked first and interleaved afterwards, in memory that does not grow with them.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _LOOKAHEAD_ROWS = 25
 _RESET_S = 60.0
 
 
-class Track:
+class RowSpool:
     """Rows of a time and some values. The file has no name, so nothing is left behind."""
 
     def __init__(self, width: int) -> None:
@@ -79,10 +79,10 @@ class Track:
         self._file.close()
 
 
-def cut_together(tracks: Sequence[Track]) -> Iterator[list[Rows]]:
-    """Cut tracks at the same times. Every row is kept, in order; a broken stamp stays with its neighbours."""
-    cursors = [_Cursor(track) for track in tracks]
-    # Where the phone's clock was reset, each track waits for the others to get there too.
+def cut_together(spools: Sequence[RowSpool]) -> Iterator[list[Rows]]:
+    """Cut spools at the same times. Every row is kept, in order; a broken stamp stays with its neighbours."""
+    cursors = [_Cursor(spool) for spool in spools]
+    # Where the phone's clock was reset, each spool waits for the others to get there too.
     while any([cursor.start_clock() for cursor in cursors]):  # noqa: C419 - every cursor must start
         while any(len(cursor.rows) for cursor in cursors):
             until_s = min(cursor.horizon_s() for cursor in cursors)
@@ -101,9 +101,9 @@ def believable_times(times_s: Rows) -> Rows:
 
 
 class _Cursor:
-    def __init__(self, track: Track) -> None:
-        self._track, self._next = track, 0
-        self.rows: Rows = track.read(0, 0)
+    def __init__(self, spool: RowSpool) -> None:
+        self._spool, self._next = spool, 0
+        self.rows: Rows = spool.read(0, 0)
         self._clock: Rows = np.empty(0)
 
     def start_clock(self) -> bool:
@@ -113,8 +113,8 @@ class _Cursor:
         return len(self.rows) > 0
 
     def horizon_s(self) -> float:
-        """The time up to which all of the track's rows are loaded."""
-        return np.inf if self._at_reset or self._next == len(self._track) else self._newest_s
+        """The time up to which all of the spool's rows are loaded."""
+        return np.inf if self._at_reset or self._next == len(self._spool) else self._newest_s
 
     def take(self, until_s: float) -> Rows:
         count = np.searchsorted(self._clock, until_s, side="right")
@@ -124,7 +124,7 @@ class _Cursor:
         return taken
 
     def _load(self) -> None:
-        rows = self._track.read(self._next, CHUNK_ROWS + _LOOKAHEAD_ROWS)
+        rows = self._spool.read(self._next, CHUNK_ROWS + _LOOKAHEAD_ROWS)
         times_s = believable_times(rows[:, 0])
         clock = np.maximum(np.maximum.accumulate(times_s), self._newest_s)
         behind = np.isfinite(times_s) & (times_s < clock - _RESET_S)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
-from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.raw import RawRecording, UnreadableRows
 from gaitstream.formats.tables.cells import parse_numbers
 from gaitstream.formats.tables.text import line_blocks
 
@@ -29,29 +29,29 @@ def recognise(head: str) -> bool:
     return _RECORD.search(head.replace("\r", "\n")) is not None or bool(re.match(r"%.*GetSensorData", head))
 
 
-def read(reading: Reading, stream: IO[bytes], encoding: str) -> None:
+def read(raw: RawRecording, stream: IO[bytes], encoding: str) -> None:
     """Read by sensor time: the app's own time is that of arrival, and repeats."""
-    reading.format = FORMAT
-    damage = Damage(reading.name)
-    tracks = {
-        tag: reading.add(sensor, reading.name, time_unit="s", unit=unit).track
+    raw.format = FORMAT
+    unreadable = UnreadableRows(raw.name)
+    spools = {
+        tag: raw.add(sensor, raw.name, time_unit="s", unit=unit).spool
         for tag, (sensor, unit) in _TAGS.items()
     }
     for block in line_blocks(stream, encoding):
         lines = pc.split_pattern(pa.array([block.decode()]), "\n").flatten()
-        for tag, track in tracks.items():
+        for tag, spool in spools.items():
             records = pc.utf8_rtrim(lines.filter(pc.starts_with(lines, f"{tag};")), "; ")
             fields = pc.split_pattern(records, ";")
-            complete = fields.filter(pc.equal(pc.list_value_length(fields), track.width + 3))
+            complete = fields.filter(pc.equal(pc.list_value_length(fields), spool.width + 3))
             if tag == "ACCE" and len(fields) > 2 * len(complete) + 1:
                 raise InputError(
-                    f"The ACCE records of {reading.name} do not have the 7 fields of GetSensorData 2: tag, "
+                    f"The ACCE records of {raw.name} do not have the 7 fields of GetSensorData 2: tag, "
                     "app time, sensor time, x, y, z and accuracy. Convert them to a table with the header "
                     "t,ax,ay,az.",
                     code="damaged_file",
                 )
-            cells = [pc.list_element(complete, 2 + i) for i in range(track.width)]
+            cells = [pc.list_element(complete, 2 + i) for i in range(spool.width)]
             parsed = [parse_numbers(column) for column in cells]
-            damage.count([tag] * track.width, cells, parsed)
-            track.append(np.column_stack([values for values, _ in parsed]))
-    damage.report(reading)
+            unreadable.count([tag] * spool.width, cells, parsed)
+            spool.append(np.column_stack([values for values, _ in parsed]))
+    unreadable.report(raw)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitstream.formats.raw import Reading
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search
-from gaitstream.formats.tables.column_map import Placement
+from gaitstream.formats.tables.column_map import ColumnMap
 from gaitstream.formats.tables.table import Table
 
 FORMAT = "phyphox"
@@ -15,21 +15,21 @@ _STEMS = ("", "acceleration", "linearacceleration", "gravity", "gyroscope", "ill
 _UNITS = ("m/s2", "rad/s", "lx", "cm")
 
 
-def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] | None:
     """Find the sensors, or return None if this is not the app's export."""
     events = next((table for table in tables if table.find("event") and table.find("experimenttime")), None)
     if events is None and not any(map(_has_own_header, tables)):
         return None
     found = []
     for table in tables:
-        for placement in sensor_search.place_in(table, reading.options):
+        for mapping in sensor_search.sensors_in(table, raw.options):
             # Android's Gravity.csv has the accelerometer's header.
-            if placement.sensor == "acc" and table.key == "gravity":
-                placement = placement._replace(sensor="gravity")
-            found.append(placement)
+            if mapping.sensor == "acc" and table.key == "gravity":
+                mapping = mapping._replace(sensor="gravity")
+            found.append(mapping)
     if events is not None:
-        reading.pauses = _pauses(events)
-    return sensor_search.choose(reading, tables, found) if found else sensor_search.place(reading, tables)
+        raw.pauses = _pauses(events)
+    return sensor_search.choose(raw, tables, found) if found else sensor_search.find_sensors(raw, tables)
 
 
 def _has_own_header(table: Table) -> bool:

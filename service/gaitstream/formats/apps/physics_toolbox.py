@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitstream.formats.raw import Reading
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search
-from gaitstream.formats.tables.column_map import Placement
+from gaitstream.formats.tables.column_map import ColumnMap
 from gaitstream.formats.tables.columns import Column
 from gaitstream.formats.tables.table import Table
 
 FORMAT = "physics_toolbox"
 
 
-def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] | None:
     """Find the sensors, or return None if this is not the app's export."""
     table = tables[0]
     time, force, linear, gyro = table.find("time"), table.axes("gf"), table.axes("a"), table.axes("w")
@@ -22,21 +22,21 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
     if len(tables) > 1 or time is None or not own:
         return None
     dated = any(re.match(r"\d+[-/.]\w+[-/.]\d+\W", cell) for cell in table.cells(time))
-    placements = []
+    mappings = []
     if force:
         platform = _platform(table, force, linear) or ("ios" if dated else "android")
-        placements.append(Placement("acc", table, time, force, unit="g", platform=platform))
+        mappings.append(ColumnMap("acc", table, time, force, unit="g", platform=platform))
     elif linear:
         # Other loggers use these names too, with gravity; the values settle that later.
-        placements.append(Placement("acc", table, time, linear, unit="m/s2"))
+        mappings.append(ColumnMap("acc", table, time, linear, unit="m/s2"))
     if gyro:
-        placements.append(Placement("gyro", table, time, gyro, unit="rad/s" if force else None))
-    placements += [
-        p for p in sensor_search.place_in(table, reading.options) if p.sensor in ("light", "proximity")
+        mappings.append(ColumnMap("gyro", table, time, gyro, unit="rad/s" if force else None))
+    mappings += [
+        p for p in sensor_search.sensors_in(table, raw.options) if p.sensor in ("light", "proximity")
     ]
     # Android writes a row whenever any of its sensors reports.
     several = sum(column.axis == "x" for column in table.columns) > 1 or len(table.columns) > 6
-    return [p._replace(held=several and p.sensor in ("acc", "gyro") and _repeats(p)) for p in placements]
+    return [p._replace(held=several and p.sensor in ("acc", "gyro") and _repeats(p)) for p in mappings]
 
 
 def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | None) -> str | None:
@@ -50,6 +50,6 @@ def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | 
     return None if abs(agreement) < 0.5 else "android" if agreement > 0 else "ios"
 
 
-def _repeats(placement: Placement) -> bool:
-    rows = np.column_stack([placement.table.peek(column) for column in placement.values])
+def _repeats(mapping: ColumnMap) -> bool:
+    rows = np.column_stack([mapping.table.peek(column) for column in mapping.values])
     return len(rows) > 1 and bool((np.diff(rows, axis=0) == 0).all(axis=1).mean() > 0.3)

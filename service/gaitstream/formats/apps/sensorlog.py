@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gaitstream.formats.raw import Reading
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search
-from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.table import Table
 
 FORMAT = "sensorlog"
@@ -20,29 +20,29 @@ _SOURCES = (
 _OLD_SOURCES = (("acc", "acceleration", "accelerometer"), ("gyro", "rotation", "gyro"))
 
 
-def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] | None:
     """Find the sensors, or return None if this is not the app's export."""
     table = tables[0]
-    found: dict[str, Placement] = {}
+    found: dict[str, ColumnMap] = {}
     for sensor, stem, owner in _SOURCES + (_OLD_SOURCES if table.find("recordtime") else ()):
         axes = table.axes(stem)
         if axes and sensor not in found and (not table.head or (abs(table.peek(axes[0])) > 0).any()):
             time = table.find(f"{owner}timestampsincereboot")
             unit = "rad/s" if sensor == "gyro" else "g"
-            found[sensor] = Placement(sensor, table, time, axes, time_unit="s", unit=unit, platform="ios")
+            found[sensor] = ColumnMap(sensor, table, time, axes, time_unit="s", unit=unit, platform="ios")
     if len(tables) > 1 or not found:
         return None
     if "acc" in found:
         found.pop("gravity", None)
-    placements = sensor_search.choose(reading, tables, list(found.values()))
+    mappings = sensor_search.choose(raw, tables, list(found.values()))
 
     # The time at which a row was written jitters, so it serves only if the sensors' own are unusable.
-    main = placements[0]
+    main = mappings[0]
     logged = [column for column in table.columns if column.is_time and "reboot" not in column.stem]
     written = finest_time(table, logged)
     own = main.time is not None and (
         written is None or len(set(table.cells(main.time))) > len(table.head) / 10
     )
     if own:
-        return [placement._replace(time=placement.time or main.time) for placement in placements]
-    return [placement._replace(time=written, time_unit=None) for placement in placements]
+        return [mapping._replace(time=mapping.time or main.time) for mapping in mappings]
+    return [mapping._replace(time=written, time_unit=None) for mapping in mappings]

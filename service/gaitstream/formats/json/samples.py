@@ -9,10 +9,10 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.json.stream import JsonStream
-from gaitstream.formats.raw import Damage, Reading
+from gaitstream.formats.raw import RawRecording, UnreadableRows
 from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
 from gaitstream.formats.tables.columns import sensor_named
-from gaitstream.formats.tables.timestamps import StampParser, looks_like_stamp
+from gaitstream.formats.tables.timestamps import TimestampParser, looks_like_timestamp
 from gaitstream.samples import ROW_SHAPES, ROW_WIDTHS
 
 FORMAT = "samples_json"
@@ -23,16 +23,16 @@ TITLE = re.compile(
 """Lines of text above the document."""
 
 
-def read(reading: Reading, stream: JsonStream) -> None:
+def read(raw: RawRecording, stream: JsonStream) -> None:
     """Read the rows as they are, so that a file gives what a stream of the same rows gives."""
-    reading.format = FORMAT
+    raw.format = FORMAT
     keys = []
     for key in stream.keys():  # noqa: SIM118 - not a dictionary
         keys.append(key[:40])
         sensor = key.strip().lower()
-        if sensor in reading.channels:
+        if sensor in raw.channels:
             raise InputError(
-                f"{reading.name} has '{sensor}' twice. Join the rows in one list.", code="invalid_samples"
+                f"{raw.name} has '{sensor}' twice. Join the rows in one list.", code="invalid_samples"
             )
         if stream.peek() != "[":
             value = stream.value()
@@ -40,30 +40,28 @@ def read(reading: Reading, stream: JsonStream) -> None:
                 raise _wrong_shape(sensor, "it is not a list")
             if sensor in ("labels", "profile") and isinstance(value, dict):
                 known = {name: label for name, label in value.items() if label is not None}
-                reading.labels = reading.labels | known if sensor == "labels" else known | reading.labels
+                raw.labels = raw.labels | known if sensor == "labels" else known | raw.labels
         elif sensor in ROW_WIDTHS:
-            _read_sensor(reading, sensor, stream)
+            _read_sensor(raw, sensor, stream)
         else:
             for _ in stream.batches(depth=1):
                 pass
-    if "acc" not in reading.channels:
+    if "acc" not in raw.channels:
         raise InputError(
-            f"{reading.name} has no 'acc', only the keys {keys[:12]}. The samples JSON looks like "
+            f"{raw.name} has no 'acc', only the keys {keys[:12]}. The samples JSON looks like "
             '{"acc": [[t, x, y, z], ...], "gyro": [[t, x, y, z], ...]}.',
             code="invalid_samples",
         )
     for key in keys:
         meant = sensor_named(key)
-        if meant in ROW_WIDTHS and meant not in reading.channels and key.strip().lower() != meant:
-            reading.warn("sensor_left_out", f"{key!r} in {reading.name} was not read. Name it '{meant}'.")
+        if meant in ROW_WIDTHS and meant not in raw.channels and key.strip().lower() != meant:
+            raw.warn("sensor_left_out", f"{key!r} in {raw.name} was not read. Name it '{meant}'.")
 
 
-def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
-    channel = reading.add(
-        sensor, reading.name, time_unit="s", unit={"acc": "m/s2", "gyro": "rad/s"}.get(sensor)
-    )
-    track, width = channel.track, ROW_WIDTHS[sensor]
-    damage, stamps = Damage(reading.name), StampParser()
+def _read_sensor(raw: RawRecording, sensor: str, stream: JsonStream) -> None:
+    channel = raw.add(sensor, raw.name, time_unit="s", unit={"acc": "m/s2", "gyro": "rad/s"}.get(sensor))
+    spool, width = channel.spool, ROW_WIDTHS[sensor]
+    unreadable, stamps = UnreadableRows(raw.name), TimestampParser()
     names = [f"{sensor} {part}" for part in ROW_SHAPES[sensor].strip("[]").split(", ")]
     seen = 0
     for batch in stream.batches(depth=1):
@@ -71,23 +69,23 @@ def _read_sensor(reading: Reading, sensor: str, stream: JsonStream) -> None:
         seen += len(batch)
         try:
             block = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, width)
-            damage.rows += len(rows)
+            unreadable.rows += len(rows)
         except (TypeError, ValueError, OverflowError):
             texts = [
                 ["" if value is None else str(value) for value in column]
                 for column in zip(*rows, strict=True)
             ]
             parsers = [_parser(column) for column in texts]
-            if any(map(looks_like_stamp, texts[0][:3])):
+            if any(map(looks_like_timestamp, texts[0][:3])):
                 parsers[0], channel.time_unit = stamps, "date"
             cells = [as_cells(column) for column in texts]
             parsed = [parse(column) for parse, column in zip(parsers, cells, strict=True)]
-            damage.count(names, cells, parsed)
+            unreadable.count(names, cells, parsed)
             block = np.column_stack([values for values, _ in parsed])
-        track.append(block)
-    damage.report(reading)
+        spool.append(block)
+    unreadable.report(raw)
     if channel.time_unit == "date":
-        reading.note_clock(stamps)
+        raw.note_clock(stamps)
 
 
 def _filled_rows(sensor: str, rows: list[Any], seen: int) -> list[list[Any]]:

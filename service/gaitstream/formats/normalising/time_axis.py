@@ -4,8 +4,8 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.options import TICKS_PER_SECOND, option
-from gaitstream.formats.raw import Channel, Reading
-from gaitstream.formats.spool import CHUNK_ROWS, Track
+from gaitstream.formats.raw import Channel, RawRecording
+from gaitstream.formats.spool import CHUNK_ROWS, RowSpool
 from gaitstream.samples import Rows
 
 EPOCH_RANGE_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100
@@ -18,35 +18,31 @@ _TOO_SLOW_S = 0.9
 _TOO_FAST_HZ = 1500
 
 
-def convert_times(reading: Reading) -> str:
+def convert_times(raw: RawRecording) -> str:
     """Put all channels on seconds, and return the unit that the acceleration's times had."""
-    if rate_hz := reading.options.rate_hz:
-        _number_rows(reading, rate_hz)
+    if rate_hz := raw.options.rate_hz:
+        _number_rows(raw, rate_hz)
         return "rows"
     units: dict[str, str] = {}
-    for sensor, channel in sorted(
-        reading.channels.items(), key=lambda item: item[0] not in ("acc", "linear")
-    ):
+    for sensor, channel in sorted(raw.channels.items(), key=lambda item: item[0] not in ("acc", "linear")):
         unit = (
-            channel.time_unit
-            if channel.time_unit == "date"
-            else reading.options.time_unit or channel.time_unit
+            channel.time_unit if channel.time_unit == "date" else raw.options.time_unit or channel.time_unit
         )
         if not units:
-            unit = unit or _infer_unit(reading, channel)
+            unit = unit or _infer_unit(raw, channel)
             _check_times(channel, unit)
         # Light and proximity report only on a change, so their spacing says nothing.
         units[sensor] = unit or next(iter(units.values()), "s")
-        _to_seconds(reading, channel.track, units[sensor])
+        _to_seconds(raw, channel.spool, units[sensor])
     return next(iter(units.values()))
 
 
-def measure(track: Track) -> tuple[float, float | None]:
-    """The seconds that a track covers and its mean rate, leaving out gaps, stale rows and doubled rows."""
-    gap_s = max(_GAP_S, 5 * _spacing(track.excerpts())[1])
+def measure(spool: RowSpool) -> tuple[float, float | None]:
+    """The seconds that a sensor covers and its mean rate, leaving out gaps, stale rows and doubled rows."""
+    gap_s = max(_GAP_S, 5 * _spacing(spool.excerpts())[1])
     covered_s, intervals = 0.0, 0
-    for start in range(0, len(track), CHUNK_ROWS):
-        rows = track.read(start, CHUNK_ROWS + 1)
+    for start in range(0, len(spool), CHUNK_ROWS):
+        rows = spool.read(start, CHUNK_ROWS + 1)
         changes = np.diff(rows[np.isfinite(rows[:, 0])], axis=0)
         counted = np.abs(changes[:, 0]) <= gap_s
         counted[changes[:, 0] == 0] = changes[changes[:, 0] == 0].any(axis=1)
@@ -57,7 +53,7 @@ def measure(track: Track) -> tuple[float, float | None]:
 
 def check_rate(channel: Channel, rate_hz: float | None, unit: str) -> None:
     """Refuse times so close together that they are in a larger unit, which would shrink a walk to nothing."""
-    if unit != "rows" and len(channel.track) > 10 and rate_hz and rate_hz > _TOO_FAST_HZ:
+    if unit != "rows" and len(channel.spool) > 10 and rate_hz and rate_hz > _TOO_FAST_HZ:
         raise InputError(
             f"The times in {channel.origin} make {rate_hz:,.0f} rows a second, and 15 to 1,000 are accepted. "
             f"If they are in another unit, convert them to seconds or set {option('time_unit')}; if the rows "
@@ -77,9 +73,9 @@ def _spacing(excerpts: list[Rows]) -> tuple[float, float]:
     return float(steps[usual].mean()), float(np.median(forward))
 
 
-def _infer_unit(reading: Reading, channel: Channel) -> str:
+def _infer_unit(raw: RawRecording, channel: Channel) -> str:
     """The one unit in which the rows come at a phone's rate. Neighbouring units differ a thousandfold."""
-    excerpts = channel.track.excerpts()
+    excerpts = channel.spool.excerpts()
     step, _ = _spacing(excerpts)
     size = float(np.median(excerpts[0][:, 0]))
     dated = [
@@ -100,7 +96,7 @@ def _infer_unit(reading: Reading, channel: Channel) -> str:
             )
         unit = fitting[0]
     if unit != "s":
-        reading.warn(
+        raw.warn(
             "time_unit_inferred",
             f"{channel.origin} does not give the unit of its times. They were read as {unit}, going by their "
             f"size and spacing. Set {option('time_unit')} if that is wrong.",
@@ -109,7 +105,7 @@ def _infer_unit(reading: Reading, channel: Channel) -> str:
 
 
 def _check_times(channel: Channel, unit: str) -> None:
-    excerpts, ticks_per_s = channel.track.excerpts(), _TICKS[unit]
+    excerpts, ticks_per_s = channel.spool.excerpts(), _TICKS[unit]
     steps_s = np.concatenate([np.diff(rows[:, 0]) for rows in excerpts]) / ticks_per_s
     if len(steps_s) < 10:
         return
@@ -142,29 +138,29 @@ def _check_times(channel: Channel, unit: str) -> None:
         )
 
 
-def _to_seconds(reading: Reading, track: Track, unit: str) -> None:
+def _to_seconds(raw: RawRecording, spool: RowSpool, unit: str) -> None:
     origin_s = 0.0
-    if unit == "days" and any(rows[0, 0] > 25_569 for rows in track.excerpts()):
-        origin_s, reading.clock = _SPREADSHEET_EPOCH_S, "local"
-    resumed_s, lost_s = np.array([(-np.inf, 0.0), *reading.pauses]).T
+    if unit == "days" and any(rows[0, 0] > 25_569 for rows in spool.excerpts()):
+        origin_s, raw.clock = _SPREADSHEET_EPOCH_S, "local"
+    resumed_s, lost_s = np.array([(-np.inf, 0.0), *raw.pauses]).T
 
     def convert(rows: Rows) -> Rows:
         rows[:, 0] = rows[:, 0] / _TICKS[unit] - origin_s
-        if reading.pauses:
+        if raw.pauses:
             rows[:, 0] += lost_s[np.searchsorted(resumed_s, rows[:, 0], side="right") - 1]
         return rows
 
-    if _TICKS[unit] != 1.0 or reading.pauses:
-        track.rewrite(convert)
+    if _TICKS[unit] != 1.0 or raw.pauses:
+        spool.rewrite(convert)
 
 
-def _number_rows(reading: Reading, rate_hz: float) -> None:
+def _number_rows(raw: RawRecording, rate_hz: float) -> None:
     """Space rows evenly. A sensor with another number of rows has a rate of its own, which is unknown."""
-    count = len((reading.channels.get("acc") or reading.channels["linear"]).track)
-    for sensor, channel in list(reading.channels.items()):
-        if abs(len(channel.track) - count) > max(2, count / 1000):
-            reading.discard(sensor)
-            reading.warn(
+    count = len((raw.channels.get("acc") or raw.channels["linear"]).spool)
+    for sensor, channel in list(raw.channels.items()):
+        if abs(len(channel.spool) - count) > max(2, count / 1000):
+            raw.discard(sensor)
+            raw.warn(
                 "sensor_left_out", f"The {sensor} rows were left out: they do not come at {rate_hz:g} Hz."
             )
             continue
@@ -176,5 +172,5 @@ def _number_rows(reading: Reading, rate_hz: float) -> None:
             done += len(rows)
             return rows
 
-        channel.track.rewrite(number)
-    reading.clock = "relative"
+        channel.spool.rewrite(number)
+    raw.clock = "relative"

@@ -8,77 +8,77 @@ from gaitstream.errors import InputError
 from gaitstream.formats.gravity import add_gravity, assumed_platform_message, platform_at_start
 from gaitstream.formats.normalising.time_axis import EPOCH_RANGE_S, check_rate, convert_times, measure
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
-from gaitstream.formats.raw import Channel, Reading
-from gaitstream.formats.spool import Track, cut_together
+from gaitstream.formats.raw import Channel, RawRecording
+from gaitstream.formats.spool import RowSpool, cut_together
 from gaitstream.samples import Rows
 
 _HOLD_S = 0.2
 _REST_RATE_HZ = 20
 
 
-def convert(reading: Reading) -> dict[str, Any]:
-    """Leave `reading` with acc and any of gyro, light and proximity, and describe what was read."""
-    options, channels = reading.options, reading.channels
-    for sensor in [sensor for sensor, channel in channels.items() if not len(channel.track)]:
-        reading.discard(sensor)
+def normalise(raw: RawRecording) -> dict[str, Any]:
+    """Leave `raw` with acc and any of gyro, light and proximity, and describe what was read."""
+    options, channels = raw.options, raw.channels
+    for sensor in [sensor for sensor, channel in channels.items() if not len(channel.spool)]:
+        raw.discard(sensor)
     main = channels.get("acc") or channels.get("linear")
-    if main is None or not main.track.excerpts():
+    if main is None or not main.spool.excerpts():
         raise InputError(
-            f"{reading.name} has no rows with a time and three values of acceleration. If the app ran in the "
+            f"{raw.name} has no rows with a time and three values of acceleration. If the app ran in the "
             "background or with the screen off, the phone may have withheld them.",
             code="empty_recording",
         )
     if "acc" in channels:
-        reading.discard("linear")
+        raw.discard("linear")
     acc_unit = options.acc_unit or main.unit or "m/s2"
     _check_size(main, acc_unit)
-    units = {"time": convert_times(reading), "acc": acc_unit}
+    units = {"time": convert_times(raw), "acc": acc_unit}
     files = sorted({channel.origin for channel in channels.values()})
     for channel in channels.values():
         if channel.held:
-            _drop_held_rows(channel.track)
+            _drop_held_rows(channel.spool)
     for sensor in channels.keys() & {"acc", "linear", "gravity"}:
-        _scale(channels[sensor].track, ACC_TO_MPS2[options.acc_unit or channels[sensor].unit or acc_unit])
+        _scale(channels[sensor].spool, ACC_TO_MPS2[options.acc_unit or channels[sensor].unit or acc_unit])
 
-    gravity = _settle_gravity(reading)
+    gravity = _settle_gravity(raw)
     platform = options.platform or main.platform
     if platform is None and gravity != "absent":
-        platform = platform_at_start(main.track.read(0, 100))
-        reading.warn("platform_assumed", assumed_platform_message(platform))
-    _scale(main.track, PLATFORM_SIGNS[platform or "android"])
+        platform = platform_at_start(main.spool.read(0, 100))
+        raw.warn("platform_assumed", assumed_platform_message(platform))
+    _scale(main.spool, PLATFORM_SIGNS[platform or "android"])
     if gyro := channels.get("gyro"):
         units["gyro"] = options.gyro_unit or gyro.unit or "rad/s"
-        _scale(gyro.track, GYRO_TO_RADPS[units["gyro"]])
+        _scale(gyro.spool, GYRO_TO_RADPS[units["gyro"]])
         if not options.gyro_unit:
             _check_gyro(gyro)
 
-    duration_s, rate_hz = measure(main.track)
+    duration_s, rate_hz = measure(main.spool)
     check_rate(main, rate_hz, units["time"])
     dated = any(
-        EPOCH_RANGE_S[0] < np.median(rows[:, 0]) < EPOCH_RANGE_S[1] for rows in main.track.excerpts()[:1]
+        EPOCH_RANGE_S[0] < np.median(rows[:, 0]) < EPOCH_RANGE_S[1] for rows in main.spool.excerpts()[:1]
     )
     return {
-        "format": reading.format,
-        "files": files if len(files) > 1 or files != [reading.name] else [],
+        "format": raw.format,
+        "files": files if len(files) > 1 or files != [raw.name] else [],
         "sensors": [sensor for sensor in ("acc", "gyro", "light", "proximity") if sensor in channels],
         "units": units,
         "negated": platform == "ios",
         "gravity": gravity,
-        "clock": reading.clock or ("utc" if dated else "relative"),
-        "rows": len(main.track),
+        "clock": raw.clock or ("utc" if dated else "relative"),
+        "rows": len(main.spool),
         "duration_s": round(duration_s, 3),
         "rate_hz": None if rate_hz is None else round(rate_hz, 2),
     }
 
 
-def _lengths(track: Track) -> Rows:
-    return np.concatenate([np.zeros(0), *(np.linalg.norm(rows[:, 1:], axis=1) for rows in track.excerpts())])
+def _lengths(spool: RowSpool) -> Rows:
+    return np.concatenate([np.zeros(0), *(np.linalg.norm(rows[:, 1:], axis=1) for rows in spool.excerpts())])
 
 
-def _steady_part(track: Track) -> float:
+def _steady_part(spool: RowSpool) -> float:
     """The length of the acceleration's mean over a few steps, which is gravity if that is included."""
     means = []
-    for rows in track.excerpts():
+    for rows in spool.excerpts():
         pieces = np.clip((np.median(rows[-9:, 0]) - np.median(rows[:9, 0])) / 2.0, 1, max(1, len(rows) // 20))
         means += [np.linalg.norm(piece[:, 1:].mean(axis=0)) for piece in np.array_split(rows, int(pieces))]
     # The upper quartile, because a sensor reads zero until it first reports.
@@ -86,7 +86,7 @@ def _steady_part(track: Track) -> float:
 
 
 def _check_size(channel: Channel, unit: str) -> None:
-    lengths = _lengths(channel.track)
+    lengths = _lengths(channel.spool)
     usual, high = np.quantile(lengths, [0.5, 0.8], method="lower")
     # Jumping jacks with the phone in the hand reach about 40 m/s²; m/s² taken for g gives 96.
     if usual * ACC_TO_MPS2[unit] < 65 and high * ACC_TO_MPS2[unit] < 200:
@@ -112,7 +112,7 @@ def _check_size(channel: Channel, unit: str) -> None:
 
 
 def _check_gyro(channel: Channel) -> None:
-    lengths = _lengths(channel.track)
+    lengths = _lengths(channel.spool)
     # Hard shaking reaches 25 rad/s, so a stated unit is doubted only beyond a gyroscope's range.
     if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > (40 if channel.unit else 20):
         raise InputError(
@@ -122,25 +122,25 @@ def _check_gyro(channel: Channel) -> None:
         )
 
 
-def _settle_gravity(reading: Reading) -> str:
+def _settle_gravity(raw: RawRecording) -> str:
     """Make the "acc" channel, and say whether its gravity is "included", "added" or "absent"."""
-    channels = reading.channels
+    channels = raw.channels
     said_linear = "linear" in channels
     if said_linear:
         channels["acc"] = channels.pop("linear")
     acc = channels["acc"]
-    steady = _steady_part(acc.track)
+    steady = _steady_part(acc.spool)
     gravity = "included" if steady > 5.0 and not (said_linear and "gravity" in channels) else "absent"
     if gravity == "absent" and "gravity" in channels:
-        if said_linear or steady < 0.6 * _steady_part(channels["gravity"].track):
-            _add_gravity_track(acc, channels["gravity"].track)
+        if said_linear or steady < 0.6 * _steady_part(channels["gravity"].spool):
+            _add_gravity_rows(acc, channels["gravity"].spool)
             gravity, said_linear = "added", False
-        steady = _steady_part(acc.track)
-    reading.discard("gravity")
-    if reading.options.acc_unit:
+        steady = _steady_part(acc.spool)
+    raw.discard("gravity")
+    if raw.options.acc_unit:
         return gravity
 
-    if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.track)) < 1.5 * steady:
+    if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.spool)) < 1.5 * steady:
         raise InputError(
             f"The acceleration in {acc.origin} is evidently in g, not m/s²: gravity shows as {steady:.2f}. "
             f"Set {option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
@@ -152,14 +152,14 @@ def _settle_gravity(reading: Reading) -> str:
             f"another sensor's, or in another unit. If they are in m/s², set {option('acc_unit')} to m/s2.",
             code="ambiguous_units",
         )
-    if gravity == "included" and _is_only_gravity(acc.track):
-        reading.warn(
+    if gravity == "included" and _is_only_gravity(acc.spool):
+        raw.warn(
             "only_gravity",
             f"The acceleration in {acc.origin} turns but never changes in size, so it is probably the "
             "gravity stream, which shows no steps. Give the whole export.",
         )
     if gravity == "absent" and acc.unit is None:
-        reading.warn(
+        raw.warn(
             "unit_assumed",
             f"{acc.origin} has neither a unit nor gravity to show one. It was read as acceleration in m/s². "
             f"Set {option('acc_unit')} if it is in g, and check that it is not the gyroscope's file.",
@@ -167,30 +167,30 @@ def _settle_gravity(reading: Reading) -> str:
     return gravity
 
 
-def _is_only_gravity(track: Track) -> bool:
-    turning = max((rows[:, 1:].std(axis=0).max() for rows in track.excerpts()), default=0.0)
-    return bool(turning > 0.2 and _lengths(track).std() < 0.005)
+def _is_only_gravity(spool: RowSpool) -> bool:
+    turning = max((rows[:, 1:].std(axis=0).max() for rows in spool.excerpts()), default=0.0)
+    return bool(turning > 0.2 and _lengths(spool).std() < 0.005)
 
 
-def _add_gravity_track(acc: Channel, gravity: Track) -> None:
-    linear, acc.track = acc.track, Track(4)
+def _add_gravity_rows(acc: Channel, gravity: RowSpool) -> None:
+    linear, acc.spool = acc.spool, RowSpool(4)
     try:
         recent = gravity.read(0, 1)
         for linear_rows, gravity_rows in cut_together([linear, gravity]):
             recent = np.concatenate([recent[-4:], gravity_rows])
-            acc.track.append(add_gravity(linear_rows, recent))
+            acc.spool.append(add_gravity(linear_rows, recent))
     finally:
         linear.close()
 
 
-def _scale(track: Track, factor: float) -> None:
+def _scale(spool: RowSpool, factor: float) -> None:
     if factor != 1.0:
-        track.rewrite(lambda rows: rows * [1.0, *[factor] * (track.width - 1)])
+        spool.rewrite(lambda rows: rows * [1.0, *[factor] * (spool.width - 1)])
 
 
-def _drop_held_rows(track: Track) -> None:
+def _drop_held_rows(spool: RowSpool) -> None:
     """Keep the rows in which the sensor reported. A value that lasts is a phone at rest, and no gap."""
-    previous, changed_s = np.zeros(track.width), np.nan
+    previous, changed_s = np.zeros(spool.width), np.nan
 
     def thin(rows: Rows) -> Rows:
         nonlocal previous, changed_s
@@ -201,4 +201,4 @@ def _drop_held_rows(track: Track) -> None:
         previous, changed_s = rows[-1].copy(), since_s[-1]
         return rows[changed | (due & (rows[:, 0] - since_s > _HOLD_S))]
 
-    track.rewrite(thin)
+    spool.rewrite(thin)

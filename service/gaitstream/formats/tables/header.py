@@ -4,14 +4,14 @@ import re
 
 from gaitstream.formats.tables.cells import looks_numeric
 from gaitstream.formats.tables.columns import parse_column, unit_named
-from gaitstream.formats.tables.timestamps import looks_like_stamp
+from gaitstream.formats.tables.timestamps import looks_like_timestamp
 
 _COMMENT = re.compile(r"^(#|%|//)+\s*")
 
 
 def count_values(row: list[str]) -> int:
     """How many cells of a row are numbers or times."""
-    return sum(looks_numeric(cell) or looks_like_stamp(cell) for cell in row)
+    return sum(looks_numeric(cell) or looks_like_timestamp(cell) for cell in row)
 
 
 def find_header(rows: list[list[str]]) -> tuple[list[str], int]:

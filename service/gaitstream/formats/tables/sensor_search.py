@@ -8,8 +8,8 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.options import ReadOptions, option
-from gaitstream.formats.raw import Reading
-from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.raw import RawRecording
+from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.columns import MOTION, Column, sensor_named
 from gaitstream.formats.tables.table import Table
 from gaitstream.samples import GRAVITY_MPS2
@@ -26,18 +26,16 @@ _NAMELESS = ("", "value", "values", "val", "data", "doublevalues")
 _TAGS = ("sensor", "sensortype", "sensorname", "type", "name")
 
 
-def place(reading: Reading, tables: Sequence[Table]) -> list[Placement]:
+def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap]:
     """Find the sensors in any tables."""
-    found = [placement for table in tables for placement in place_in(table, reading.options)]
+    found = [mapping for table in tables for mapping in sensors_in(table, raw.options)]
     if not found and len(tables) == 1 and (nameless := _nameless_axes(tables[0])):
         # Bare x, y and z: the size of the values is checked later, and a lack of gravity is warned of.
-        found = [
-            Placement("acc", tables[0], _time_for(tables[0], "acc", nameless, reading.options), nameless)
-        ]
-    return choose(reading, tables, found)
+        found = [ColumnMap("acc", tables[0], _time_for(tables[0], "acc", nameless, raw.options), nameless)]
+    return choose(raw, tables, found)
 
 
-def place_in(table: Table, options: ReadOptions) -> list[Placement]:
+def sensors_in(table: Table, options: ReadOptions) -> list[ColumnMap]:
     """All sensors that one table seems to hold."""
     named = {
         sensor: columns
@@ -52,33 +50,33 @@ def place_in(table: Table, options: ReadOptions) -> list[Placement]:
     taken = {column for columns in named.values() for column in columns}
     overridden = {"acc", "linear"} if options.acc_columns else set()
     found = [
-        placement
-        for placement in _recognised(table)
-        if placement.sensor not in overridden | named.keys() and taken.isdisjoint(placement.values)
+        mapping
+        for mapping in _recognised(table)
+        if mapping.sensor not in overridden | named.keys() and taken.isdisjoint(mapping.values)
     ]
     for sensor, columns in named.items():
-        found += _by_tag(table, columns) or [Placement(sensor, table, None, columns)]
+        found += _by_tag(table, columns) or [ColumnMap(sensor, table, None, columns)]
     return [p._replace(time=_time_for(table, p.sensor, p.values, options)) for p in found]
 
 
-def choose(reading: Reading, tables: Sequence[Table], found: list[Placement]) -> list[Placement]:
-    """Keep one placement of each sensor, and refuse if that leaves a choice or no acceleration."""
-    _check_named_columns(reading.options, tables)
-    found = [placement for placement in found if placement.table.head] or found
-    if any(placement.sensor == "acc" for placement in found):
-        found = [placement for placement in found if placement.sensor != "linear"]
+def choose(raw: RawRecording, tables: Sequence[Table], found: list[ColumnMap]) -> list[ColumnMap]:
+    """Keep one mapping of each sensor, and refuse if that leaves a choice or no acceleration."""
+    _check_named_columns(raw.options, tables)
+    found = [mapping for mapping in found if mapping.table.head] or found
+    if any(mapping.sensor == "acc" for mapping in found):
+        found = [mapping for mapping in found if mapping.sensor != "linear"]
     chosen = []
-    for sensor in dict.fromkeys(placement.sensor for placement in found):
-        rivals = sorted((placement for placement in found if placement.sensor == sensor), key=_rank)
+    for sensor in dict.fromkeys(mapping.sensor for mapping in found):
+        rivals = sorted((mapping for mapping in found if mapping.sensor == sensor), key=_rank)
         if len(rivals) > 1 and _rank(rivals[0]) == _rank(rivals[1]):
-            raise _ambiguous(reading, rivals)
+            raise _ambiguous(raw, rivals)
         chosen.append(rivals[0])
-    if not any(placement.sensor in ("acc", "linear") for placement in chosen):
-        raise _no_acceleration(reading, tables, chosen)
+    if not any(mapping.sensor in ("acc", "linear") for mapping in chosen):
+        raise _no_acceleration(raw, tables, chosen)
     return chosen
 
 
-def _recognised(table: Table) -> list[Placement]:
+def _recognised(table: Table) -> list[ColumnMap]:
     by_file = sensor_named(table.name)
     found = []
     for axes in _triples(table):
@@ -94,14 +92,14 @@ def _recognised(table: Table) -> list[Placement]:
         elif first.stem == "g" and _is_gravity(table, axes):
             sensor = "gravity"
         if sensor in MOTION:
-            found.append(Placement(sensor, table, None, axes))
+            found.append(ColumnMap(sensor, table, None, axes))
     if table.axes("useracceleration") and table.axes("gravity"):  # Core Motion's names, and so its habits
         found = [p if p.sensor == "gyro" else p._replace(unit="g", platform="ios") for p in found]
     for column in table.columns:
         lone = len(table.columns) <= 3 and not column.is_time and column is table.columns[-1]
         sensor = column.sensor or (by_file if lone else None)
         if sensor in ("light", "proximity") and not column.axis:
-            found.append(Placement(sensor, table, None, [column]))
+            found.append(ColumnMap(sensor, table, None, [column]))
     return found
 
 
@@ -121,7 +119,7 @@ def _nameless_axes(table: Table) -> tuple[Column, ...] | None:
     return triples[0] if len(triples) == 1 and not re.search("magn|orient", table.key) else None
 
 
-def _by_tag(table: Table, values: Sequence[Column]) -> list[Placement]:
+def _by_tag(table: Table, values: Sequence[Column]) -> list[ColumnMap]:
     """The sensors of a table that has one reading on each row and a column that says of what."""
     found = []
     for tag in filter(None, map(table.find, _TAGS)):
@@ -135,7 +133,7 @@ def _by_tag(table: Table, values: Sequence[Column]) -> list[Placement]:
             for name in sorted(names):
                 if sensor := sensor_named(name):
                     columns = values if sensor in MOTION else values[:1]
-                    found.append(Placement(sensor, table, None, columns, tag=(tag, name)))
+                    found.append(ColumnMap(sensor, table, None, columns, tag=(tag, name)))
             break
     return found
 
@@ -176,18 +174,16 @@ def _check_named_columns(options: ReadOptions, tables: Sequence[Table]) -> None:
             )
 
 
-def _rank(placement: Placement) -> int:
+def _rank(mapping: ColumnMap) -> int:
     """Lower for the better of two sources of one sensor."""
-    stem = placement.values[0].stem
-    name = (
-        placement.tag[1].lower() if placement.tag else stem if stem not in _NAMELESS else placement.table.key
-    )
+    stem = mapping.values[0].stem
+    name = mapping.tag[1].lower() if mapping.tag else stem if stem not in _NAMELESS else mapping.table.key
     if re.search("total|includinggravity|withg", name):
         return 0
     return 2 if re.search("uncal|raw|filt|smooth|^g$", name) else 1
 
 
-def _ambiguous(reading: Reading, rivals: list[Placement]) -> InputError:
+def _ambiguous(raw: RawRecording, rivals: list[ColumnMap]) -> InputError:
     first, second = rivals[:2]
     if first.table is not second.table:
         where, fix = f"{first.table.name} and {second.table.name}", "Give one recording at a time."
@@ -198,23 +194,23 @@ def _ambiguous(reading: Reading, rivals: list[Placement]) -> InputError:
         where = f"the columns from {first.values[0].name!r} and from {second.values[0].name!r}"
         fix = f"Choose with {option(name.get(first.sensor, 'acc_columns'))}."
     return InputError(
-        f"{reading.name} has {_NOUNS[first.sensor]} more than once: in {where}. {fix}",
+        f"{raw.name} has {_NOUNS[first.sensor]} more than once: in {where}. {fix}",
         code="ambiguous_columns",
     )
 
 
-def _no_acceleration(reading: Reading, tables: Sequence[Table], found: list[Placement]) -> InputError:
+def _no_acceleration(raw: RawRecording, tables: Sequence[Table], found: list[ColumnMap]) -> InputError:
     if found:
-        held = " and ".join(_NOUNS[placement.sensor] for placement in found)
-        problem = f"{reading.name} has {held} but no acceleration, which steps are counted from"
+        held = " and ".join(_NOUNS[mapping.sensor] for mapping in found)
+        problem = f"{raw.name} has {held} but no acceleration, which steps are counted from"
     elif not any(table.head for table in tables):
         return InputError(
-            f"{reading.name} is not a recording: it has no table of numbers. Give the samples JSON, a CSV "
+            f"{raw.name} is not a recording: it has no table of numbers. Give the samples JSON, a CSV "
             "file, a workbook or the export of a sensor app.",
             code="unknown_format",
         )
     else:
-        problem = f"No acceleration was found in {reading.name}"
+        problem = f"No acceleration was found in {raw.name}"
     return InputError(
         f"{problem}: {_listing(tables)}. Use a header like t,ax,ay,az, or choose columns by name or number "
         f"with {option('time_column')} and {option('acc_columns')}.",

@@ -15,7 +15,7 @@ from gaitstream.formats.limits import MAX_COLUMNS
 from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
 from gaitstream.formats.tables.columns import Column, file_key, parse_column
 from gaitstream.formats.tables.header import find_header
-from gaitstream.formats.tables.timestamps import StampParser, looks_like_stamp
+from gaitstream.formats.tables.timestamps import TimestampParser, looks_like_timestamp
 from gaitstream.samples import Rows
 
 HEAD_ROWS = 300
@@ -62,8 +62,8 @@ class Table(ABC):
     def parser(self, column: Column) -> Callable[[Cells], Parsed]:
         """A reader for a column's blocks, fitted to how its first cells are spelled."""
         cells = self.cells(column)
-        if 2 * sum(map(looks_like_stamp, cells)) > sum(map(bool, cells)):
-            return StampParser()
+        if 2 * sum(map(looks_like_timestamp, cells)) > sum(map(bool, cells)):
+            return TimestampParser()
         decimal = decimal_mark(cells) or self._decimal
         return lambda block: parse_numbers(block, decimal)
 

@@ -28,12 +28,12 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _EPOCH = date(1970, 1, 1)
 
 
-def looks_like_stamp(cell: str) -> bool:
+def looks_like_timestamp(cell: str) -> bool:
     """Whether a cell is a time of day, with or without a date."""
     return (_STAMP_PATTERN if ":" in cell else _NO_COLONS_PATTERN).match(cell) is not None
 
 
-class StampParser:
+class TimestampParser:
     """Reads one column, block after block.
 
     Attributes:

@@ -7,9 +7,9 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.apps.sensor_logger import STREAMS, best_streams
-from gaitstream.formats.raw import Reading
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search
-from gaitstream.formats.tables.column_map import Placement, finest_time
+from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.table import Table
 
 FORMAT = "sensor_logger"
@@ -27,27 +27,27 @@ def platform_of(metadata: Mapping[str, Any], present: Iterable[str]) -> str | No
     return "android" if platform == "android" or {"totalacceleration", "light"} & set(present) else None
 
 
-def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
+def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] | None:
     """Find the sensors, or return None if this is not the app's export."""
     own = [table for table in tables if table.find("secondselapsed")]
     if not own:
         return None
-    streams = _by_stream(reading, own)
+    streams = _by_stream(raw, own)
     platform = platform_of(_metadata(tables), streams)
     if not streams:
         # A renamed file, or the combined CSV: only the columns and the values can say what it holds.
-        placements = sensor_search.place(reading, own)
-        if all(placement.sensor != "gravity" for placement in placements) or any(
-            placement.values[0].stem == "totalacceleration" for placement in placements
+        mappings = sensor_search.find_sensors(raw, own)
+        if all(mapping.sensor != "gravity" for mapping in mappings) or any(
+            mapping.values[0].stem == "totalacceleration" for mapping in mappings
         ):
             # A stream that has gravity in it and is in m/s² has Android's sign on either platform.
             platform = "android"
-        return _with_times([placement._replace(platform=platform) for placement in placements])
+        return _with_times([mapping._replace(platform=platform) for mapping in mappings])
 
     uncalibrated = streams.get("accelerometeruncalibrated")
     in_g = uncalibrated is not None and _usual_length(uncalibrated) < 3.0
     platform = platform or (None if uncalibrated is None else "ios" if in_g else "android")
-    placements = []
+    mappings = []
     for name in best_streams(streams):
         table, sensor = streams[name], STREAMS[name]
         values = (
@@ -55,16 +55,16 @@ def place(reading: Reading, tables: Sequence[Table]) -> list[Placement] | None:
         )
         unit = {"gyro": "rad/s", "light": None}.get(sensor, "g" if table is uncalibrated and in_g else "m/s2")
         if values:
-            placements.append(Placement(sensor, table, None, values, unit=unit, platform=platform))
-    return _with_times(sensor_search.choose(reading, own, placements))
+            mappings.append(ColumnMap(sensor, table, None, values, unit=unit, platform=platform))
+    return _with_times(sensor_search.choose(raw, own, mappings))
 
 
-def _by_stream(reading: Reading, tables: Sequence[Table]) -> dict[str, Table]:
+def _by_stream(raw: RawRecording, tables: Sequence[Table]) -> dict[str, Table]:
     streams: dict[str, Table] = {}
     for table in tables:
         if table.key in streams:
             raise InputError(
-                f"{reading.name} holds more than one recording: {streams[table.key].name} and {table.name}. "
+                f"{raw.name} holds more than one recording: {streams[table.key].name} and {table.name}. "
                 "Give one at a time.",
                 code="ambiguous_columns",
             )
@@ -73,15 +73,15 @@ def _by_stream(reading: Reading, tables: Sequence[Table]) -> dict[str, Table]:
     return streams
 
 
-def _with_times(placements: list[Placement]) -> list[Placement]:
+def _with_times(mappings: list[ColumnMap]) -> list[ColumnMap]:
     """All sensors on one clock: nanoseconds since 1970, unless a spreadsheet has rounded those."""
-    tables = {placement.table for placement in placements if placement.sensor != "light"}
+    tables = {mapping.table for mapping in mappings if mapping.sensor != "light"}
     intact = all(
         finest_time(table, [table.find("time"), table.find("secondselapsed")]) is table.find("time")
         for table in tables
     )
     stem, unit = ("time", "ns") if intact else ("secondselapsed", "s")
-    return [placement._replace(time=placement.table.find(stem), time_unit=unit) for placement in placements]
+    return [mapping._replace(time=mapping.table.find(stem), time_unit=unit) for mapping in mappings]
 
 
 def _metadata(tables: Sequence[Table]) -> dict[str, str]:
