@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gaitstream import Samples
 from gaitstream.formats import open_recording
-from gaitstream.formats.json.stream import JsonStream
+from gaitstream.formats.json.json_stream import JsonStream
 from support.exports import EPOCH_S, assert_same, motion
 
 WALK = motion(60)._replace(light=np.array([[0.5, 120.0]]))

@@ -9,10 +9,9 @@ from gaitstream.errors import InputError, LimitError
 from gaitstream.formats.apps import getsensordata, phyphox, physics_toolbox, sensorlog
 from gaitstream.formats.apps.sensor_logger import export as sensor_logger
 from gaitstream.formats.apps.sensor_logger import json_export as sensor_logger_json
-from gaitstream.formats.containers import members as containers
-from gaitstream.formats.containers.members import Member
-from gaitstream.formats.json import samples as samples_json
-from gaitstream.formats.json import stream as json_stream
+from gaitstream.formats.containers import unpacking
+from gaitstream.formats.containers.unpacking import Member
+from gaitstream.formats.json import json_stream, samples_json
 from gaitstream.formats.limits import MAX_TABLES
 from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables import sensor_search, workbook
@@ -44,9 +43,9 @@ def read_path(raw: RawRecording, path: Path) -> None:
     """Fill `raw` from a file or a folder."""
     with ExitStack() as stack:
         if path.is_dir():
-            _read_members(raw, containers.folder_members(path), stack, nesting=0)
+            _read_members(raw, unpacking.folder_members(path), stack, nesting=0)
         else:
-            _read_file(raw, containers.file_member(raw.name, path), stack, nesting=0)
+            _read_file(raw, unpacking.file_member(raw.name, path), stack, nesting=0)
 
 
 def _sniff(member: Member) -> tuple[str, str]:
@@ -74,16 +73,16 @@ def _read_file(raw: RawRecording, member: Member, stack: ExitStack, nesting: int
     if kind in ("zip", "gzip") and nesting >= _MAX_NESTING:
         raise LimitError(f"{raw.name} is packed more than {_MAX_NESTING} times over. Unpack it first.")
     if nesting and kind in ("zip", "parquet"):
-        member = containers.unpack(member, max_bytes, stack, is_gzip=False)
+        member = unpacking.unpack(member, max_bytes, stack, is_gzip=False)
     match kind:
         case "gzip":
-            _read_file(raw, containers.unpack(member, max_bytes, stack, is_gzip=True), stack, nesting + 1)
+            _read_file(raw, unpacking.unpack(member, max_bytes, stack, is_gzip=True), stack, nesting + 1)
         case "zip":
-            archive = containers.open_zip(member, max_bytes, stack)
-            if containers.is_workbook(member.name, archive):
+            archive = unpacking.open_zip(member, max_bytes, stack)
+            if unpacking.is_workbook(member.name, archive):
                 _read_tables(raw, workbook.xlsx_tables(stack.enter_context(member.open()), stack), "xlsx")
             else:
-                _read_members(raw, containers.zip_members(archive), stack, nesting + 1)
+                _read_members(raw, unpacking.zip_members(archive), stack, nesting + 1)
         case "xls":
             _read_tables(raw, workbook.xls_tables(member.name, stack.enter_context(member.open())), "xls")
         case "parquet":

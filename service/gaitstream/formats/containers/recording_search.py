@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gaitstream.formats.containers.members import may_hold_data
+from gaitstream.formats.containers.unpacking import may_hold_data
 from gaitstream.formats.tables.columns import file_key, sensor_named
 
 # What apps write beside their motion sensors.

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.apps.sensor_logger.export import FORMAT, STREAMS, best_streams, platform_of
-from gaitstream.formats.json.stream import JsonStream
+from gaitstream.formats.json.json_stream import JsonStream
 from gaitstream.formats.raw import RawRecording, UnreadableRows
 from gaitstream.formats.spool import RowSpool
 from gaitstream.formats.tables.cells import as_cells, parse_numbers

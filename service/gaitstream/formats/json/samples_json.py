@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.json.stream import JsonStream
+from gaitstream.formats.json.json_stream import JsonStream
 from gaitstream.formats.raw import RawRecording, UnreadableRows
 from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
 from gaitstream.formats.tables.columns import sensor_named
