@@ -8,7 +8,6 @@ from pathlib import Path
 from gaitstream.errors import InputError, LimitError
 from gaitstream.formats.apps import getsensordata, phyphox, physics_toolbox, sensorlog
 from gaitstream.formats.apps.sensor_logger import export as sensor_logger
-from gaitstream.formats.apps.sensor_logger import json_export as sensor_logger_json
 from gaitstream.formats.containers import unpacking
 from gaitstream.formats.containers.unpacking import Member
 from gaitstream.formats.json import json_stream, samples_json
@@ -93,7 +92,7 @@ def _read_file(raw: RawRecording, member: Member, stack: ExitStack, nesting: int
         case "json":
             blocks = text_blocks(stack.enter_context(member.open()), encoding, json_stream.BLOCK_BYTES)
             stream = json_stream.JsonStream(member.name, _without_title(blocks))
-            (samples_json if stream.peek() == "{" else sensor_logger_json).read(raw, stream)
+            (samples_json.read if stream.peek() == "{" else sensor_logger.read_json)(raw, stream)
             stream.expect_end()
         case "log":
             getsensordata.read(raw, stack.enter_context(member.open()), encoding)

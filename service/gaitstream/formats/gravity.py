@@ -1,5 +1,7 @@
 """Putting gravity back into acceleration, and telling which way an app has it point."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gaitstream.samples import Rows
@@ -27,19 +29,16 @@ def add_gravity(linear: Rows, gravity: Rows) -> Rows:
     )
 
 
-def platform_at_start(acc: Rows) -> str:
+def assume_platform(acc: Rows, warn: Callable[[str, str], None]) -> str:
     """Whose sign the first rows have, given that whoever taps Start holds the screen up and towards them.
 
     No motion can tell the two apart, since turning a negated vector looks just the same.
     """
     first = acc[np.isfinite(acc).all(axis=1)][:10]
-    return "ios" if first[:, 2:].sum() < 0 else "android"
-
-
-def assumed_platform_message(platform: str) -> str:
-    """The warning that goes with `platform_at_start`."""
-    return (
-        "Nothing says whether acceleration has Android's sign or Apple's. It was read as "
-        f"{platform}, taking the screen to face up at the start. The pose depends on it: set platform to be "
-        "sure."
+    platform = "ios" if first[:, 2:].sum() < 0 else "android"
+    warn(
+        "platform_assumed",
+        f"Nothing says whether acceleration has Android's sign or Apple's. It was read as {platform}, taking "
+        "the screen to face up at the start. The pose depends on it: set platform to be sure.",
     )
+    return platform

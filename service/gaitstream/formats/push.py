@@ -16,12 +16,7 @@ from gaitstream.errors import StateError
 from gaitstream.events import Notice
 from gaitstream.formats.apps.sensor_logger import best_streams
 from gaitstream.formats.apps.sensor_logger.push_message import PushMessage, decode_push, in_time_order
-from gaitstream.formats.gravity import (
-    MAX_GRAVITY_AGE_S,
-    add_gravity,
-    assumed_platform_message,
-    platform_at_start,
-)
+from gaitstream.formats.gravity import MAX_GRAVITY_AGE_S, add_gravity, assume_platform
 from gaitstream.formats.options import PLATFORM_SIGNS, ReadOptions
 from gaitstream.samples import GRAVITY_MPS2, Rows, Samples
 
@@ -192,8 +187,7 @@ class PushStream:
             if in_g and self._source == "accelerometeruncalibrated":
                 self._scale = GRAVITY_MPS2
         if platform is None and self._source == "gravity":
-            platform = platform_at_start(streams["gravity"])
-            self._warn("platform_assumed", assumed_platform_message(platform))
+            platform = assume_platform(streams["gravity"], self._warn)
         self._scale *= PLATFORM_SIGNS[platform or "android"]
         return True
 

@@ -1,23 +1,19 @@
 """An open recording: what was read, and its samples in time order."""
 
-from __future__ import annotations
-
 import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 
 from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.events import Notice
 from gaitstream.formats.options import ReadOptions
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.spool import cut_together
 from gaitstream.samples import Samples
-
-if TYPE_CHECKING:
-    from gaitstream.formats.raw import RawRecording
 
 _FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
@@ -47,7 +43,7 @@ class Recording:
         """Free the temporary files."""
         self._reading.close()
 
-    def __enter__(self) -> Recording:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -64,7 +60,6 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     # Deferred, so that a server or a client that reads no file does not load pyarrow.
     from gaitstream.formats.detection import read_path
     from gaitstream.formats.normalising.units import normalise
-    from gaitstream.formats.raw import RawRecording
 
     path, options = Path(path), options or ReadOptions()
     name = (options.file_name or path.absolute().name)[-200:].encode(errors="replace").decode()

@@ -4,8 +4,6 @@ Files store their sensors one after another, and a unit shows only in the whole 
 spools lets the rows be checked first and interleaved afterwards, in memory that does not grow with them.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sequence
 from tempfile import SpooledTemporaryFile

@@ -1,6 +1,7 @@
 """GetSensorData's log, as used in the IPIN competitions: one tagged record on each line."""
 
 import re
+from itertools import repeat
 from typing import IO
 
 import numpy as np
@@ -8,19 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
-from gaitstream.formats.raw import RawRecording, UnreadableRows
-from gaitstream.formats.tables.cells import parse_numbers
+from gaitstream.formats.raw import MOTION, RawRecording
+from gaitstream.formats.tables.cells import UnreadableRows, parse_numbers
 from gaitstream.formats.tables.text import line_blocks
 
 FORMAT = "getsensordata"
 
 # Positions and radio scans have other tags, and are never parsed.
-_TAGS = {
-    "ACCE": ("acc", "m/s2"),
-    "GYRO": ("gyro", "rad/s"),
-    "LIGH": ("light", None),
-    "PROX": ("proximity", None),
-}
+_TAGS = {"ACCE": "acc", "GYRO": "gyro", "LIGH": "light", "PROX": "proximity"}
 _RECORD = re.compile(r"^(ACCE|GYRO|MAGN|WIFI|AHRS|POSI);\d+[.,]\d+;", re.MULTILINE)
 
 
@@ -34,8 +30,8 @@ def read(raw: RawRecording, stream: IO[bytes], encoding: str) -> None:
     raw.format = FORMAT
     unreadable = UnreadableRows(raw.name)
     spools = {
-        tag: raw.add(sensor, raw.name, time_unit="s", unit=unit).spool
-        for tag, (sensor, unit) in _TAGS.items()
+        tag: raw.add(sensor, raw.name, time_unit="s", unit=MOTION.get(sensor)).spool
+        for tag, sensor in _TAGS.items()
     }
     for block in line_blocks(stream, encoding):
         lines = pc.split_pattern(pa.array([block.decode()]), "\n").flatten()
@@ -51,7 +47,5 @@ def read(raw: RawRecording, stream: IO[bytes], encoding: str) -> None:
                     code="damaged_file",
                 )
             cells = [pc.list_element(complete, 2 + i) for i in range(spool.width)]
-            parsed = [parse_numbers(column) for column in cells]
-            unreadable.count([tag] * spool.width, cells, parsed)
-            spool.append(np.column_stack([values for values, _ in parsed]))
+            spool.append(np.column_stack(unreadable.parse([tag] * spool.width, cells, repeat(parse_numbers))))
     unreadable.report(raw)

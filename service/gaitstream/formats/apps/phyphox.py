@@ -48,7 +48,7 @@ def _pauses(events: Table) -> list[tuple[float, float]]:
     event, experiment, system = map(events.find, ("event", "experimenttime", "systemtime"))
     if not (event and experiment and system):
         return []
-    starts = np.column_stack([events.peek(experiment), events.peek(system)])
+    starts = events.peek(experiment, system)
     starts = starts[
         np.array([cell.upper() == "START" for cell in events.cells(event)], dtype=bool)
         & np.isfinite(starts).all(axis=1)

@@ -43,7 +43,7 @@ def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | 
     """On iOS the g-force has Apple's sign while the linear acceleration has Android's."""
     if linear is None:
         return None
-    rows = np.column_stack([table.peek(column) for column in (*force, *linear)])
+    rows = table.peek(*force, *linear)
     changes = np.diff(rows[np.isfinite(rows).all(axis=1)], axis=0)
     scale = np.linalg.norm(changes[:, :3]) * np.linalg.norm(changes[:, 3:])
     agreement = (changes[:, :3] * changes[:, 3:]).sum() / scale if scale else 0.0
@@ -51,5 +51,5 @@ def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | 
 
 
 def _repeats(mapping: ColumnMap) -> bool:
-    rows = np.column_stack([mapping.table.peek(column) for column in mapping.values])
+    rows = mapping.table.peek(*mapping.values)
     return len(rows) > 1 and bool((np.diff(rows, axis=0) == 0).all(axis=1).mean() > 0.3)

@@ -12,10 +12,16 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.formats import limits
+from gaitstream.formats.limits import (
+    MAX_IN_MEMORY_BYTES,
+    MAX_MEMBERS,
+    MAX_PACKING_RATIO,
+    MAX_XLSX_BYTES,
+    PACKING_RATIO_FROM_BYTES,
+)
 from gaitstream.formats.tables.text import BLOCK_BYTES
 
-_MAX_DIRECTORY_BYTES = 1024 * limits.MAX_MEMBERS
+_MAX_DIRECTORY_BYTES = 1024 * MAX_MEMBERS
 _NOT_DATA = frozenset(
     [
         ".md",
@@ -79,8 +85,8 @@ def may_hold_data(name: str) -> bool:
 
 def folder_members(folder: Path) -> list[Member]:
     """The files of a folder and of the folders in it."""
-    paths = sorted(islice(folder.rglob("*"), limits.MAX_MEMBERS + 1))
-    if len(paths) > limits.MAX_MEMBERS:
+    paths = sorted(islice(folder.rglob("*"), MAX_MEMBERS + 1))
+    if len(paths) > MAX_MEMBERS:
         raise _too_many(folder.name)
     names = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
     return [file_member(name, path) for name, path in names.items() if may_hold_data(name)]
@@ -92,7 +98,7 @@ def open_zip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> zipfi
     archive = stack.enter_context(zipfile.ZipFile(stream))
     stream.guarding = False
     entries = archive.infolist()
-    if len(entries) > limits.MAX_MEMBERS:
+    if len(entries) > MAX_MEMBERS:
         raise _too_many(member.name)
     entries = [
         entry for entry in entries if may_hold_data(entry.filename) or entry.filename.startswith(("xl/", "["))
@@ -124,13 +130,11 @@ def is_workbook(name: str, archive: zipfile.ZipFile) -> bool:
     """Whether a zip is an .xlsx file. All parts but the sheets are held in memory, and must be small."""
     if "xl/workbook.xml" not in archive.namelist():
         return False
-    if sum(entry.file_size for entry in archive.infolist()) > limits.MAX_XLSX_BYTES:
-        raise LimitError(f"{name} unpacks to over {limits.MAX_XLSX_BYTES // 2**30} GiB. Export it as CSV.")
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_XLSX_BYTES:
+        raise LimitError(f"{name} unpacks to over {MAX_XLSX_BYTES // 2**30} GiB. Export it as CSV.")
     held = [e for e in archive.infolist() if not e.filename.startswith(("xl/worksheets/sheet", "xl/media/"))]
-    if sum(entry.file_size for entry in held) > limits.MAX_IN_MEMORY_BYTES:
-        raise LimitError(
-            f"{name} has over {limits.MAX_IN_MEMORY_BYTES // 2**20} MiB of text. Export it as CSV."
-        )
+    if sum(entry.file_size for entry in held) > MAX_IN_MEMORY_BYTES:
+        raise LimitError(f"{name} has over {MAX_IN_MEMORY_BYTES // 2**20} MiB of text. Export it as CSV.")
     return True
 
 
@@ -167,12 +171,11 @@ class _SmallReads:
 def _check_size(name: str, unpacked_bytes: int, packed_bytes: int, max_unpacked_bytes: int) -> None:
     if unpacked_bytes > max_unpacked_bytes:
         raise LimitError(f"{name} unpacks to more than {max_unpacked_bytes:,} bytes. Split the recording.")
-    if unpacked_bytes > max(limits.PACKING_RATIO_FROM_BYTES, limits.MAX_PACKING_RATIO * packed_bytes):
+    if unpacked_bytes > max(PACKING_RATIO_FROM_BYTES, MAX_PACKING_RATIO * packed_bytes):
         raise LimitError(
-            f"{name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which sensor data never "
-            "does."
+            f"{name} unpacks to more than {MAX_PACKING_RATIO} times its size, which sensor data never does."
         )
 
 
 def _too_many(name: str) -> LimitError:
-    return LimitError(f"{name} holds more than {limits.MAX_MEMBERS:,} files. Give one recording at a time.")
+    return LimitError(f"{name} holds more than {MAX_MEMBERS:,} files. Give one recording at a time.")

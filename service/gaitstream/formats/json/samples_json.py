@@ -1,7 +1,6 @@
 """The samples JSON: {"acc": [[t, x, y, z], ...], "gyro": ..., "light": ..., "proximity": ...}."""
 
 import re
-from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.json.json_stream import JsonStream
-from gaitstream.formats.raw import RawRecording, UnreadableRows
-from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
+from gaitstream.formats.raw import MOTION, RawRecording
+from gaitstream.formats.tables.cells import Parser, UnreadableRows, as_cells, decimal_mark, parse_numbers
 from gaitstream.formats.tables.columns import sensor_named
 from gaitstream.formats.tables.timestamps import TimestampParser, looks_like_timestamp
 from gaitstream.samples import ROW_SHAPES, ROW_WIDTHS
@@ -59,7 +58,7 @@ def read(raw: RawRecording, stream: JsonStream) -> None:
 
 
 def _read_sensor(raw: RawRecording, sensor: str, stream: JsonStream) -> None:
-    channel = raw.add(sensor, raw.name, time_unit="s", unit={"acc": "m/s2", "gyro": "rad/s"}.get(sensor))
+    channel = raw.add(sensor, raw.name, time_unit="s", unit=MOTION.get(sensor))
     spool, width = channel.spool, ROW_WIDTHS[sensor]
     unreadable, stamps = UnreadableRows(raw.name), TimestampParser()
     names = [f"{sensor} {part}" for part in ROW_SHAPES[sensor].strip("[]").split(", ")]
@@ -79,13 +78,11 @@ def _read_sensor(raw: RawRecording, sensor: str, stream: JsonStream) -> None:
             if any(map(looks_like_timestamp, texts[0][:3])):
                 parsers[0], channel.time_unit = stamps, "date"
             cells = [as_cells(column) for column in texts]
-            parsed = [parse(column) for parse, column in zip(parsers, cells, strict=True)]
-            unreadable.count(names, cells, parsed)
-            block = np.column_stack([values for values, _ in parsed])
+            block = np.column_stack(unreadable.parse(names, cells, parsers))
         spool.append(block)
     unreadable.report(raw)
     if channel.time_unit == "date":
-        raw.note_clock(stamps)
+        stamps.report(raw)
 
 
 def _filled_rows(sensor: str, rows: list[Any], seen: int) -> list[list[Any]]:
@@ -99,7 +96,7 @@ def _filled_rows(sensor: str, rows: list[Any], seen: int) -> list[list[Any]]:
     return [row for row in rows if row]
 
 
-def _parser(texts: list[str]) -> Callable[[Cells], Parsed]:
+def _parser(texts: list[str]) -> Parser:
     decimal = decimal_mark(texts[:300]) or ("," if any("," in text for text in texts) else ".")
     return lambda cells: parse_numbers(cells, decimal)
 

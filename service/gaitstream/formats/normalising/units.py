@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.gravity import add_gravity, assumed_platform_message, platform_at_start
+from gaitstream.formats.gravity import add_gravity, assume_platform
 from gaitstream.formats.normalising.time_axis import EPOCH_RANGE_S, check_rate, convert_times, measure
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
 from gaitstream.formats.raw import Channel, RawRecording
@@ -43,8 +43,7 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
     gravity = _settle_gravity(raw)
     platform = options.platform or main.platform
     if platform is None and gravity != "absent":
-        platform = platform_at_start(main.spool.read(0, 100))
-        raw.warn("platform_assumed", assumed_platform_message(platform))
+        platform = assume_platform(main.spool.read(0, 100), raw.warn)
     _scale(main.spool, PLATFORM_SIGNS[platform or "android"])
     if gyro := channels.get("gyro"):
         units["gyro"] = options.gyro_unit or gyro.unit or "rad/s"

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gaitstream.errors import InputError
+from gaitstream.formats.raw import RawRecording
 from gaitstream.samples import Rows
 
 Cells = Any
@@ -18,6 +20,9 @@ Cells = Any
 Parsed = tuple[Rows, NDArray[np.bool_]]
 """Values, NaN where there is none, and which cells held something unreadable."""
 
+Parser = Callable[[Cells], Parsed]
+
+MAX_UNREADABLE_SHARE = 0.1
 MISSING = frozenset(("", "nan", "null", "none", "nil", "na", "n/a", "-"))
 
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
@@ -76,6 +81,40 @@ def parse_numbers(cells: Cells, decimal: str = ".") -> Parsed:
     values[odd] = np.array(readings, dtype=np.float64)[which]
     unreadable[odd] = np.array([reading is None for reading in readings], dtype=bool)[which]
     return values, unreadable
+
+
+class UnreadableRows:
+    """Counts the rows with unreadable cells: a few are a warning, many are a damaged file."""
+
+    def __init__(self, origin: str) -> None:
+        self._origin, self.rows, self._bad_rows, self._example = origin, 0, 0, ""
+
+    def parse(self, names: Sequence[str], block: Sequence[Cells], parsers: Iterable[Parser]) -> list[Rows]:
+        """The values of one block of columns."""
+        parsed = [parse(cells) for parse, cells in zip(parsers, block, strict=False)]
+        bad = np.column_stack([mask for _, mask in parsed])
+        if not self._example and bad.any():
+            row, column = np.argwhere(bad)[0].tolist()
+            cell = str(block[column][row].as_py())[:40]
+            self._example = f"data row {self.rows + row + 1:,} has {cell!r} for {names[column][:60]!r}"
+        self.rows += len(bad)
+        self._bad_rows += int(bad.any(axis=1).sum())
+        if self.rows > 100_000:
+            self._refuse_if_many()
+        return [values for values, _ in parsed]
+
+    def report(self, raw: RawRecording) -> None:
+        """Warn or refuse, after the last block."""
+        self._refuse_if_many()
+        if self._bad_rows:
+            raw.warn("unreadable_rows", f"{self._describe()} Those values were left out.")
+
+    def _refuse_if_many(self) -> None:
+        if self._bad_rows > MAX_UNREADABLE_SHARE * self.rows:
+            raise InputError(f"{self._describe()} Use the app's original export.", code="damaged_file")
+
+    def _describe(self) -> str:
+        return f"{self._bad_rows:,} of {self.rows:,} rows of {self._origin} cannot be read: {self._example}."
 
 
 def _floats(cells: Cells) -> Rows:

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from gaitstream.errors import InputError
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, option
-from gaitstream.formats.raw import RawRecording, UnreadableRows
+from gaitstream.formats.raw import RawRecording
+from gaitstream.formats.tables.cells import UnreadableRows
 from gaitstream.formats.tables.columns import Column
 from gaitstream.formats.tables.table import Table
 from gaitstream.formats.tables.timestamps import TimestampParser
@@ -63,7 +64,7 @@ def _load_table(raw: RawRecording, table: Table, mappings: list[ColumnMap]) -> N
             f"evenly spaced, give {option('rate_hz')}.",
             code="missing_columns",
         )
-    columns = list(dict.fromkeys(filter(None, (c for p in mappings for c in (p.time, *p.values)))))
+    columns = list(dict.fromkeys(filter(None, (c for m in mappings for c in (m.time, *m.values)))))
     tags = list(dict.fromkeys(mapping.tag[0] for mapping in mappings if mapping.tag))
     parsers = {column: table.parser(column) for column in columns}
     spools = []
@@ -76,24 +77,23 @@ def _load_table(raw: RawRecording, table: Table, mappings: list[ColumnMap]) -> N
         facts = {"time_unit": time_unit, "platform": mapping.platform, "held": mapping.held}
         spools.append(raw.add(mapping.sensor, table.name, unit=_unit(raw, mapping), **facts).spool)
 
-    unreadable = UnreadableRows(table.name)
+    unreadable, headings = UnreadableRows(table.name), [column.name for column in columns]
     for block in table.blocks([column.position for column in columns + tags]):
-        parsed = {column: parsers[column](cells) for column, cells in zip(columns, block, strict=False)}
-        unreadable.count([column.name for column in columns], block, list(parsed.values()))
+        parsed = dict(zip(columns, unreadable.parse(headings, block, parsers.values()), strict=True))
         for mapping, spool in zip(mappings, spools, strict=True):
-            values = [parsed[column][0] for column in mapping.values]
+            values = [parsed[column] for column in mapping.values]
             # A table of several sensors leaves the cells of those empty that have nothing new.
             wanted = ~np.logical_and.reduce([np.isnan(value) for value in values])
             if mapping.tag:
                 names = pc.utf8_trim_whitespace(block[len(columns) + tags.index(mapping.tag[0])])
                 wanted &= pc.fill_null(pc.equal(names, mapping.tag[1]), False).to_numpy(zero_copy_only=False)
-            times = parsed[mapping.time][0] if mapping.time else np.zeros(len(wanted))
+            times = parsed[mapping.time] if mapping.time else np.zeros(len(wanted))
             rows = np.column_stack([times, *values])
             spool.append(rows if wanted.all() else rows[wanted])
     unreadable.report(raw)
     for parser in parsers.values():
         if isinstance(parser, TimestampParser):
-            raw.note_clock(parser)
+            parser.report(raw)
 
 
 def _unit(raw: RawRecording, mapping: ColumnMap) -> str | None:

@@ -5,9 +5,6 @@ import unicodedata
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-MOTION = ("acc", "linear", "gravity", "gyro")
-"""Three-axis sensors: acceleration with gravity, without it, gravity alone, and rotation rate."""
-
 _UNITS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|millis|milliseconds?",

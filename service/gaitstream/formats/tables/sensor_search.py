@@ -8,9 +8,9 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.options import ReadOptions, option
-from gaitstream.formats.raw import RawRecording
+from gaitstream.formats.raw import MOTION, RawRecording
 from gaitstream.formats.tables.column_map import ColumnMap, finest_time
-from gaitstream.formats.tables.columns import MOTION, Column, sensor_named
+from gaitstream.formats.tables.columns import Column, sensor_named
 from gaitstream.formats.tables.table import Table
 from gaitstream.samples import GRAVITY_MPS2
 
@@ -140,7 +140,7 @@ def _by_tag(table: Table, values: Sequence[Column]) -> list[ColumnMap]:
 
 def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
     """Whether gx, gy and gz are gravity, as some loggers have it, and not the gyroscope."""
-    lengths = np.linalg.norm([table.peek(column) for column in axes], axis=0)
+    lengths = np.linalg.norm(table.peek(*axes), axis=1)
     return len(lengths) > 0 and bool(np.mean(np.abs(lengths - GRAVITY_MPS2) < 0.1) > 0.9)
 
 

@@ -1,18 +1,17 @@
 """The one table reader: named columns in blocks, whatever holds them."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 
 from gaitstream.errors import LimitError
 from gaitstream.formats.limits import MAX_COLUMNS
-from gaitstream.formats.tables.cells import Cells, Parsed, as_cells, decimal_mark, parse_numbers
+from gaitstream.formats.tables.cells import Cells, Parser, as_cells, decimal_mark, parse_numbers
 from gaitstream.formats.tables.columns import Column, file_key, parse_column
 from gaitstream.formats.tables.header import find_header
 from gaitstream.formats.tables.timestamps import TimestampParser, looks_like_timestamp
@@ -59,7 +58,7 @@ class Table(ABC):
         """The first cells of a column."""
         return [row[column.position] if column.position < len(row) else "" for row in self.head]
 
-    def parser(self, column: Column) -> Callable[[Cells], Parsed]:
+    def parser(self, column: Column) -> Parser:
         """A reader for a column's blocks, fitted to how its first cells are spelled."""
         cells = self.cells(column)
         if 2 * sum(map(looks_like_timestamp, cells)) > sum(map(bool, cells)):
@@ -67,9 +66,9 @@ class Table(ABC):
         decimal = decimal_mark(cells) or self._decimal
         return lambda block: parse_numbers(block, decimal)
 
-    def peek(self, column: Column) -> Rows:
-        """The first values of a column."""
-        return self.parser(column)(as_cells(self.cells(column)))[0]
+    def peek(self, *columns: Column) -> Rows:
+        """The first rows of some columns, as numbers."""
+        return np.column_stack([self.parser(column)(as_cells(self.cells(column)))[0] for column in columns])
 
     @cached_property
     def _decimal(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.tables.cells import MISSING, Cells, Parsed
 from gaitstream.samples import Rows
 
@@ -60,6 +61,17 @@ class TimestampParser:
         seconds = self._any_spelling(cells)
         blank = pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), pa.array([*MISSING, None]))
         return seconds, np.isnan(seconds) & ~blank.to_numpy(zero_copy_only=False)
+
+    def report(self, raw: RawRecording) -> None:
+        """Pass on what the column has shown, after the last block."""
+        raw.clock = self.clock
+        if self.ambiguous_date:
+            raw.warn(
+                "ambiguous_date",
+                f"The date {self.ambiguous_date} could have the day or the month first, so times count "
+                "from that day's midnight. Nothing else depends on it. Write it as YYYY-MM-DD to keep the "
+                "date.",
+            )
 
     def _any_spelling(self, cells: Cells) -> Rows:
         if any(_NO_COLONS_PATTERN.match(cell or "") for cell in cells.slice(0, 8).to_pylist()):

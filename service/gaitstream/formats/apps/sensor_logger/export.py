@@ -1,16 +1,23 @@
 """Sensor Logger's exports: a zip or folder of CSV files, one of those files, a workbook, or JSON."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.apps.sensor_logger import STREAMS, best_streams
-from gaitstream.formats.raw import RawRecording
+from gaitstream.formats.json.json_stream import JsonStream
+from gaitstream.formats.raw import MOTION, RawRecording
+from gaitstream.formats.spool import RowSpool
 from gaitstream.formats.tables import sensor_search
+from gaitstream.formats.tables.cells import UnreadableRows, as_cells, parse_numbers
 from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.table import Table
+from gaitstream.samples import Rows
 
 FORMAT = "sensor_logger"
 
@@ -18,7 +25,7 @@ FORMAT = "sensor_logger"
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "waar", "vero", "prawda")
 
 
-def platform_of(metadata: Mapping[str, Any], present: Iterable[str]) -> str | None:
+def _platform(metadata: Mapping[str, Any], present: Iterable[str]) -> str | None:
     """Whose sign the acceleration has, if the export shows it."""
     platform = str(metadata.get("platform", "")).lower()
     standardised = str(metadata.get("standardisation", "")).lower() in _TRUE
@@ -33,7 +40,7 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
     if not own:
         return None
     streams = _by_stream(raw, own)
-    platform = platform_of(_metadata(tables), streams)
+    platform = _platform(_metadata(tables), streams)
     if not streams:
         # A renamed file, or the combined CSV: only the columns and the values can say what it holds.
         mappings = sensor_search.find_sensors(raw, own)
@@ -45,7 +52,9 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
         return _with_times([mapping._replace(platform=platform) for mapping in mappings])
 
     uncalibrated = streams.get("accelerometeruncalibrated")
-    in_g = uncalibrated is not None and _usual_length(uncalibrated) < 3.0
+    in_g = uncalibrated is not None and _is_in_g(
+        uncalibrated.peek(*uncalibrated.axes("") or uncalibrated.columns[:1])
+    )
     platform = platform or (None if uncalibrated is None else "ios" if in_g else "android")
     mappings = []
     for name in best_streams(streams):
@@ -53,10 +62,58 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
         values = (
             (table.axes("") or ()) if sensor != "light" else [c for c in table.columns if c.sensor == "light"]
         )
-        unit = {"gyro": "rad/s", "light": None}.get(sensor, "g" if table is uncalibrated and in_g else "m/s2")
+        unit = "g" if table is uncalibrated and in_g else MOTION.get(sensor)
         if values:
             mappings.append(ColumnMap(sensor, table, None, values, unit=unit, platform=platform))
     return _with_times(sensor_search.choose(raw, own, mappings))
+
+
+def read_json(raw: RawRecording, stream: JsonStream) -> None:
+    """Read the JSON export: one list of flat records, grouped by sensor, with numbers as strings.
+
+    Every motion stream is kept until the end, where the metadata stands, and then the best are chosen.
+    """
+    raw.format = FORMAT
+    with ExitStack() as stack:
+        spools = {
+            name: stack.enter_context(closing(RowSpool(2 if name == "light" else 4))) for name in STREAMS
+        }
+        metadata = _load_records(raw, stream, spools)
+        present = [name for name, spool in spools.items() if len(spool)]
+        platform = _platform(metadata, present)
+        for name in best_streams(present):
+            unit = MOTION.get(STREAMS[name])
+            if name == "accelerometeruncalibrated" and any(
+                _is_in_g(rows[:, 1:]) for rows in spools[name].excerpts()[:1]
+            ):
+                unit, platform = "g", "ios"
+            channel = raw.add(STREAMS[name], raw.name, time_unit="ns", unit=unit, platform=platform)
+            for rows in spools[name].blocks():
+                channel.spool.append(rows)
+
+
+def _load_records(raw: RawRecording, stream: JsonStream, spools: dict[str, RowSpool]) -> dict[str, Any]:
+    metadata: dict[str, Any] = {}
+    unreadable = UnreadableRows(raw.name)
+    for records in stream.batches(depth=0):
+        by_stream = defaultdict(list)
+        for record in records:
+            if not isinstance(record, dict) or not isinstance(record.get("sensor"), str):
+                raise InputError(
+                    f"{raw.name} is a JSON list, but not Sensor Logger's, whose items each name a "
+                    "'sensor'. "
+                    'The samples JSON looks like {"acc": [[t, x, y, z], ...], "gyro": [[t, x, y, z], ...]}.',
+                    code="unknown_format",
+                )
+            by_stream[record["sensor"].lower()].append(record)
+        metadata = by_stream.get("metadata", [metadata])[-1]
+        for name in [name for name in by_stream if name in spools]:
+            fields = ("time", "lux") if name == "light" else ("time", "x", "y", "z")
+            cells = [as_cells(str(record.get(field, "")) for record in by_stream[name]) for field in fields]
+            values = unreadable.parse([f"{name} {field}" for field in fields], cells, repeat(parse_numbers))
+            spools[name].append(np.column_stack(values))
+    unreadable.report(raw)
+    return metadata
 
 
 def _by_stream(raw: RawRecording, tables: Sequence[Table]) -> dict[str, Table]:
@@ -92,6 +149,6 @@ def _metadata(tables: Sequence[Table]) -> dict[str, str]:
     return {}
 
 
-def _usual_length(table: Table) -> float:
-    lengths = np.linalg.norm([table.peek(column) for column in table.axes("") or table.columns[:1]], axis=0)
-    return float(np.median(np.nan_to_num(lengths)))
+def _is_in_g(acc: Rows) -> bool:
+    """iOS gives the uncalibrated accelerometer in g, and every other stream in m/s²."""
+    return bool(np.median(np.nan_to_num(np.linalg.norm(acc, axis=1))) < 3.0)
