@@ -8,7 +8,7 @@ import pytest
 
 from gaitstream.gait.identity import Template
 from gaitstream.inference.bundle import load_bundle
-from gaitstream.server.rosters import Rosters
+from gaitstream.server.galleries import Rosters
 from gaitstream.store import walkers
 from support.wire import Wire, binary_frames, stream, walk
 

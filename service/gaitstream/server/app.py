@@ -12,7 +12,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.gate import RequestGate, SocketGate
+from gaitstream.server.middleware import RequestGate, SocketGate
 from gaitstream.server.refusals import invalid_fields, problem, refusal
 from gaitstream.server.routes import operations, push, recordings, sessions, walkers
 from gaitstream.server.schemas import Problem

@@ -11,13 +11,13 @@ from typing import Concatenate, ParamSpec, TypeVar
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import load_bundle
 from gaitstream.server.access import Access
-from gaitstream.server.batch.helpers import Helpers
+from gaitstream.server.batch.pool import Helpers
+from gaitstream.server.galleries import Rosters
 from gaitstream.server.housekeeping import keep_house
 from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.live.streams import Streams, restarting
 from gaitstream.server.live.writer import Writer
 from gaitstream.server.metrics import Metrics
-from gaitstream.server.rosters import Rosters
 from gaitstream.server.settings import Settings
 from gaitstream.store.database import Database, StorageError
 

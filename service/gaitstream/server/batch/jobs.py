@@ -25,9 +25,9 @@ from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Samples
 from gaitstream.server.batch import multipart
+from gaitstream.server.galleries import Rosters
 from gaitstream.server.logs import configure_logging
 from gaitstream.server.refusals import refusal
-from gaitstream.server.rosters import Rosters
 from gaitstream.server.settings import Settings
 from gaitstream.store import sessions
 from gaitstream.store.database import Database

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from gaitstream.gait.tracker import Tracker
 from gaitstream.server.access import walker_for
-from gaitstream.server.live.peer import Peer
+from gaitstream.server.galleries import Roster
+from gaitstream.server.live.client_socket import Peer
 from gaitstream.server.live.protocol import Start
 from gaitstream.server.refusals import refusal
-from gaitstream.server.rosters import Roster
 from gaitstream.store import checkpoints, sessions
 from gaitstream.store.checkpoints import Opening, Saved
 from gaitstream.store.credentials import Caller

@@ -21,11 +21,11 @@ from gaitstream.errors import GaitstreamError, InputError, LimitError
 from gaitstream.events import Event
 from gaitstream.frames import decode_frame
 from gaitstream.samples import Samples
-from gaitstream.server.live.keeper import Keeper
+from gaitstream.server.live.acks import Keeper
+from gaitstream.server.live.client_socket import Peer, PeerGone
 from gaitstream.server.live.opening import open_session, replay
-from gaitstream.server.live.peer import Peer, PeerGone
-from gaitstream.server.live.progress import Progress, summary_message
 from gaitstream.server.live.protocol import End, parse_start, parse_text
+from gaitstream.server.live.session_tracker import Progress, summary_message
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.store import sessions

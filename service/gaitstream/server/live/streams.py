@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from starlette.types import Scope
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.keeper import lost_session
-from gaitstream.server.live.peer import Peer, PeerGone
+from gaitstream.server.live.acks import lost_session
+from gaitstream.server.live.client_socket import Peer, PeerGone
 from gaitstream.server.live.stream import Stream
 from gaitstream.server.refusals import refusal
 from gaitstream.store.checkpoints import Outcome

@@ -15,7 +15,7 @@ import orjson
 from gaitstream.errors import BundleError, GaitstreamError
 from gaitstream.events import Event
 from gaitstream.formats.push import PushMessage, PushStream
-from gaitstream.server.live.progress import Progress, summary_message
+from gaitstream.server.live.session_tracker import Progress, summary_message
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import refusal
 from gaitstream.store import checkpoints

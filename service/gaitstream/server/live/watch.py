@@ -16,9 +16,9 @@ from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.events import Event
 from gaitstream.server.access import SUBPROTOCOL, secret_of
 from gaitstream.server.fields import SESSION_ID
+from gaitstream.server.live.client_socket import Peer, PeerGone
 from gaitstream.server.live.opening import EVENTS_PER_MESSAGE
-from gaitstream.server.live.peer import Peer, PeerGone
-from gaitstream.server.live.progress import summary_message
+from gaitstream.server.live.session_tracker import summary_message
 from gaitstream.server.live.streams import restarting
 from gaitstream.server.logs import log_bug
 from gaitstream.server.refusals import internal_error, refusal

@@ -12,7 +12,7 @@ from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions
 from gaitstream.server import schemas
 from gaitstream.server.batch import jobs
-from gaitstream.server.batch.helpers import no_room
+from gaitstream.server.batch.pool import no_room
 from gaitstream.server.fields import Height, Name, Sex, Strict, Text
 from gaitstream.server.routes.common import (
     Folder,

@@ -9,7 +9,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.peer import Peer
+from gaitstream.server.live.client_socket import Peer
 from gaitstream.server.live.watch import serve_watcher
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import internal_error, problem, refusal

@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.peer import Peer, PeerGone
+from gaitstream.server.live.client_socket import Peer, PeerGone
 from gaitstream.server.live.writer import Writer
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.store.checkpoints import Checkpoint, Outcome

@@ -9,7 +9,7 @@ from gaitstream.events import Event
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
-from gaitstream.server.rosters import Roster
+from gaitstream.server.galleries import Roster
 from gaitstream.store.checkpoints import Checkpoint, Saved
 
 _KEPT_FRAME_OVERHEAD_BYTES = 600
