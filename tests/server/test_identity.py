@@ -8,7 +8,7 @@ import pytest
 
 from gaitstream.gait.identity import Template
 from gaitstream.inference.bundle import load_bundle
-from gaitstream.server.galleries import Rosters
+from gaitstream.server.galleries import GalleryCache
 from gaitstream.store import walkers
 from support.wire import Wire, binary_frames, stream, walk
 
@@ -89,10 +89,10 @@ def test_too_little_walking_says_how_much_is_needed(http):
 def test_a_gallery_is_loaded_once_and_a_template_of_another_encoder_is_never_compared(server, http):
     enrol(http, "ann")
     db, tenant = server.database(), http.get("/v1/access").json()["tenant"]
-    rosters = Rosters(db, load_bundle())
-    assert rosters.get(tenant) is rosters.get(tenant)
+    galleries = GalleryCache(db, load_bundle())
+    assert galleries.get(tenant) is galleries.get(tenant)
 
-    (row,) = walkers.gallery_rows(db, tenant, rosters.get(tenant).upto, templates=True)
+    (row,) = walkers.gallery_rows(db, tenant, galleries.get(tenant).upto, templates=True)
     old = replace(Template.from_bytes(row.template), encoder="0" * 16)
     http.delete("/v1/walkers/ann/enrolments")
     walkers.add_enrolment(db, tenant, "ann", old.encoder, old.walking_s, old.to_bytes())

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from gaitstream.samples import Samples
 from gaitstream.store import batches, checkpoints, credentials, schema, sessions, totals, walkers
-from gaitstream.store.checkpoints import Checkpoint, Opening, Outcome
+from gaitstream.store.checkpoints import Checkpoint, CommitOutcome, NewSession
 from gaitstream.store.credentials import Caller
 from gaitstream.store.database import NotFoundError
 
@@ -19,7 +19,7 @@ CLINIC = Caller("clinic")
 def begin(db, walker=None, caller=CLINIC):
     if walker:
         walkers.ensure(db, caller.tenant, walker)
-    return checkpoints.open_stream(db, Opening(caller, walker, {}), "resume")
+    return checkpoints.open_stream(db, NewSession(caller, walker, {}), "resume")
 
 
 def steps(first_id, times_s):
@@ -38,18 +38,18 @@ def stored(db, saved):
 
 def test_a_takeover_starts_from_the_last_commit_and_fences_the_old_owner(db):
     old = begin(db)
-    assert checkpoints.commit(db, [point(old, 1, steps(0, [1, 2]))]) == [Outcome.SAVED]
+    assert checkpoints.commit(db, [point(old, 1, steps(0, [1, 2]))]) == [CommitOutcome.SAVED]
     new = checkpoints.take_over(db, CLINIC, old.id, "resume")
     assert (new.state, new.next_seq, new.next_event) == (b"state 1", 10, 2)
     outcomes = checkpoints.commit(db, [point(old, 2, steps(2, [30])), point(new, 2, steps(2, [3]))])
-    assert outcomes == [Outcome.SUPERSEDED, Outcome.SAVED]
+    assert outcomes == [CommitOutcome.SUPERSEDED, CommitOutcome.SAVED]
     assert stored(db, new) == steps(0, [1, 2, 3])
 
 
 def test_a_commit_whose_answer_was_lost_can_be_repeated(db):
     saved = begin(db, "p1")
     batch = [point(saved, 1, steps(0, [1, 2])), point(saved, 2, steps(2, [3]))]
-    assert checkpoints.commit(db, batch) == checkpoints.commit(db, batch) == [Outcome.SAVED] * 2
+    assert checkpoints.commit(db, batch) == checkpoints.commit(db, batch) == [CommitOutcome.SAVED] * 2
     assert stored(db, saved) == steps(0, [1, 2, 3])
     with db.read() as connection:
         assert connection.scalar(sa.select(sa.func.sum(schema.tallies.c.steps))) == 3
@@ -57,7 +57,7 @@ def test_a_commit_whose_answer_was_lost_can_be_repeated(db):
 
 def test_a_checkpoint_after_a_lost_one_leaves_no_hole(db):
     saved = begin(db)
-    assert checkpoints.commit(db, [point(saved, 2, steps(5, [1]))]) == [Outcome.SUPERSEDED]
+    assert checkpoints.commit(db, [point(saved, 2, steps(5, [1]))]) == [CommitOutcome.SUPERSEDED]
     assert stored(db, saved) == []
 
 
@@ -74,7 +74,7 @@ def test_only_the_sessions_own_phone_takes_it_over(db, caller, token):
     saved = begin(db, "p1")
     with pytest.raises(NotFoundError):
         checkpoints.take_over(db, caller, saved.id, token)
-    assert checkpoints.commit(db, [point(saved, 1, steps(0, [1]))]) == [Outcome.SAVED]
+    assert checkpoints.commit(db, [point(saved, 1, steps(0, [1]))]) == [CommitOutcome.SAVED]
 
 
 def test_pages_of_events_join_up_across_batches(db):
@@ -125,7 +125,7 @@ def test_deleting_a_walker_leaves_no_row_and_no_name(db, tmp_path):
     assert walkers.delete(db, "clinic", name) == [own.id]
 
     assert stored(db, others)[0]["walker"] is None
-    assert checkpoints.commit(db, [point(own, 2, steps(1, [2]))]) == [Outcome.DELETED]
+    assert checkpoints.commit(db, [point(own, 2, steps(1, [2]))]) == [CommitOutcome.DELETED]
     with db.read() as connection:
         counts = {
             t.name: connection.scalar(sa.select(sa.func.count()).select_from(t))

@@ -12,7 +12,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.middleware import RequestGate, SocketGate
+from gaitstream.server.middleware import RequestMiddleware, SocketRouter
 from gaitstream.server.refusals import invalid_fields, problem, refusal
 from gaitstream.server.routes import operations, push, recordings, sessions, walkers
 from gaitstream.server.schemas import Problem
@@ -52,9 +52,9 @@ def create_app(service: Service) -> ASGIApp:
         app.add_exception_handler(kind, _refuse)
     if origins := service.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    app.add_middleware(RequestGate, service=service)
+    app.add_middleware(RequestMiddleware, service=service)
     _complete_openapi(app)
-    return SocketGate(app, service)
+    return SocketRouter(app, service)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

@@ -15,7 +15,7 @@ _UNUSED_KEPT = 8
 
 
 @dataclass(eq=False)
-class Roster:
+class NamedGallery:
     """A gallery and who is in it.
 
     The gallery knows walkers by alias only. So neither checkpoints nor stored events hold a name, and
@@ -40,42 +40,42 @@ class Roster:
         ]
 
 
-class Rosters:
-    """Keeps the rosters in use, and the last few asked for. Its methods block."""
+class GalleryCache:
+    """Keeps the galleries in use, and the last few asked for. Its methods block."""
 
     def __init__(self, db: Database, bundle: Bundle) -> None:
         self._db = db
         self._bundle = bundle
         self._loading = threading.Lock()
-        self._loaded: WeakValueDictionary[tuple[str, int, int], Roster] = WeakValueDictionary()
-        self._recent: deque[Roster] = deque(maxlen=_UNUSED_KEPT)
+        self._loaded: WeakValueDictionary[tuple[str, int, int], NamedGallery] = WeakValueDictionary()
+        self._recent: deque[NamedGallery] = deque(maxlen=_UNUSED_KEPT)
         self._counts: dict[tuple[str, int, int], int] = {}
 
-    def get(self, tenant: str, upto: int | None = None) -> Roster:
-        """The tenant's roster as it is now, or as far as an earlier `upto`."""
+    def get(self, tenant: str, upto: int | None = None) -> NamedGallery:
+        """The tenant's gallery as it is now, or as far as an earlier `upto`."""
         highest, count = walkers.gallery_edition(self._db, tenant, upto)
         with self._loading:
-            roster = self._loaded.get((tenant, highest, count))
-            if roster is None:
+            named = self._loaded.get((tenant, highest, count))
+            if named is None:
                 rows = walkers.gallery_rows(self._db, tenant, highest, templates=True)
                 templates = ((row.alias, Template.from_bytes(row.template)) for row in rows)
                 names = {row.alias: row.name for row in rows}
-                roster = Roster(Gallery(templates, models=self._bundle), highest, names)
-                self._loaded[tenant, highest, count] = roster
-            if roster not in self._recent:
-                self._recent.append(roster)
-        return roster
+                named = NamedGallery(Gallery(templates, models=self._bundle), highest, names)
+                self._loaded[tenant, highest, count] = named
+            if named not in self._recent:
+                self._recent.append(named)
+        return named
 
     def forget_deleted(self) -> None:
         """Stop naming, in streams under way, those whose templates were deleted since."""
         with self._loading:
             counts = {}
-            for key, roster in list(self._loaded.items()):
+            for key, named in list(self._loaded.items()):
                 tenant, upto, count = key
                 counts[key] = walkers.gallery_edition(self._db, tenant, upto)[1]
                 if counts[key] != self._counts.get(key, count):
                     rows = walkers.gallery_rows(self._db, tenant, upto, templates=False)
-                    roster.names = {row.alias: row.name for row in rows}
-                    if roster in self._recent:
-                        self._recent.remove(roster)
+                    named.names = {row.alias: row.name for row in rows}
+                    if named in self._recent:
+                        self._recent.remove(named)
             self._counts = counts

@@ -59,7 +59,7 @@ async def _apply_removals(service: Service) -> None:
     """Make streams under way feel a key revoked, or a template deleted, through another process."""
     if key_ids := service.streams.keys_in_use():
         service.streams.close_revoked(await service.ask(credentials.revoked_among, key_ids))
-    await service.wait(service.rosters.forget_deleted)
+    await service.wait(service.galleries.forget_deleted)
 
 
 async def _return_memory(service: Service) -> None:
@@ -77,7 +77,7 @@ async def _return_memory(service: Service) -> None:
 
 
 async def _apply_retention(service: Service) -> None:
-    await service.wait(service.helpers.remove_leftovers)
+    await service.wait(service.pool.remove_leftovers)
     await service.ask(credentials.forget_expired_tokens)
     if (days := service.settings.retention_days) is not None:
         before = time.time() - days * 86400

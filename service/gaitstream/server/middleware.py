@@ -9,7 +9,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.client_socket import Peer
+from gaitstream.server.live.client_socket import ClientSocket
 from gaitstream.server.live.watch import serve_watcher
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import internal_error, problem, refusal
@@ -26,7 +26,7 @@ _BLANK_PARAMETER = re.compile(rb"(?<![^&])[^&=]*+=(?![^&])")
 _PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
 
 
-class SocketGate:
+class SocketRouter:
     """Hands WebSockets straight to their handlers, because each layer above them costs time per frame."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
@@ -48,12 +48,12 @@ class SocketGate:
             await problem(error)(scope, receive, send)
             return
         if watching:
-            await serve_watcher(service, scope, Peer(receive, send), watching[1])
+            await serve_watcher(service, scope, ClientSocket(receive, send), watching[1])
         else:
-            await service.streams.serve(scope, Peer(receive, send))
+            await service.streams.serve(scope, ClientSocket(receive, send))
 
 
-class RequestGate:
+class RequestMiddleware:
     """Middleware for HTTP requests."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:

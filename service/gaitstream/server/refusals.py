@@ -13,28 +13,28 @@ PROBLEM_TYPE = "application/problem+json"
 _FAULTS_NAMED = 5
 
 
-class Verdict(NamedTuple):
+class WireCodes(NamedTuple):
     status: int
     close_code: int
     retry: bool = False
 
 
-_BAD_INPUT = Verdict(422, 1008)
-_TOO_LARGE = Verdict(413, 1009)
-_VERDICTS = {
-    code: verdict
-    for verdict, codes in {
-        Verdict(400, 1008): "invalid_json too_deep invalid_multipart",
-        Verdict(401, 4401): "unauthorized token_expired",
-        Verdict(403, 4403): "forbidden foreign_origin foreign_host",
-        Verdict(404, 4404): "not_found unknown_walker unknown_session no_samples",
-        Verdict(408, 4408, retry=True): "start_timeout idle slow_reader",
-        Verdict(409, 4409): "superseded",
-        Verdict(409, 1008): "bad_state missing_model too_many_walks",
-        Verdict(429, 1013, retry=True): "too_many_streams too_many_watchers too_many_uploads",
-        Verdict(500, 1011, retry=True): "internal_error",
-        Verdict(503, 1012, retry=True): "restarting",
-        Verdict(503, 1013, retry=True): "storage_unavailable analysis_failed",
+_BAD_INPUT = WireCodes(422, 1008)
+_TOO_LARGE = WireCodes(413, 1009)
+_WIRE_CODES = {
+    code: on_wire
+    for on_wire, codes in {
+        WireCodes(400, 1008): "invalid_json too_deep invalid_multipart",
+        WireCodes(401, 4401): "unauthorized token_expired",
+        WireCodes(403, 4403): "forbidden foreign_origin foreign_host",
+        WireCodes(404, 4404): "not_found unknown_walker unknown_session no_samples",
+        WireCodes(408, 4408, retry=True): "start_timeout idle slow_reader",
+        WireCodes(409, 4409): "superseded",
+        WireCodes(409, 1008): "bad_state missing_model too_many_walks",
+        WireCodes(429, 1013, retry=True): "too_many_streams too_many_watchers too_many_uploads",
+        WireCodes(500, 1011, retry=True): "internal_error",
+        WireCodes(503, 1012, retry=True): "restarting",
+        WireCodes(503, 1013, retry=True): "storage_unavailable analysis_failed",
     }.items()
     for code in codes.split()
 }
@@ -65,24 +65,24 @@ def invalid_fields(faults: Iterable[Mapping[str, Any]], code: str) -> InputError
     return InputError(" ".join(sentences), code=code)
 
 
-def verdict(error: GaitstreamError) -> Verdict:
-    if error.code in _VERDICTS:
-        return _VERDICTS[error.code]
+def wire_codes(error: GaitstreamError) -> WireCodes:
+    if error.code in _WIRE_CODES:
+        return _WIRE_CODES[error.code]
     if isinstance(error, BundleError):
-        return Verdict(503, 1011)
+        return WireCodes(503, 1011)
     return _TOO_LARGE if isinstance(error, LimitError) else _BAD_INPUT
 
 
 def error_message(error: GaitstreamError) -> dict[str, Any]:
     """The `error` message of a socket."""
-    return {"type": "error", "code": error.code, "message": error.message, "retry": verdict(error).retry}
+    return {"type": "error", "code": error.code, "message": error.message, "retry": wire_codes(error).retry}
 
 
 def problem(
     error: GaitstreamError, status: int | None = None, headers: Mapping[str, str] | None = None
 ) -> Response:
     """An RFC 9457 problem document."""
-    usual = verdict(error)
+    usual = wire_codes(error)
     status = status or usual.status
     title = next((known.phrase for known in HTTPStatus if known == status), "Bad Request")
     detail = error.message.encode(errors="replace").decode()  # it may quote a file's broken text

@@ -11,12 +11,12 @@ from typing import Concatenate, ParamSpec, TypeVar
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import load_bundle
 from gaitstream.server.access import Access
-from gaitstream.server.batch.pool import Helpers
-from gaitstream.server.galleries import Rosters
+from gaitstream.server.batch.pool import AnalysisPool
+from gaitstream.server.galleries import GalleryCache
 from gaitstream.server.housekeeping import keep_house
 from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.live.streams import Streams, restarting
-from gaitstream.server.live.writer import Writer
+from gaitstream.server.live.writer import CheckpointWriter
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.settings import Settings
 from gaitstream.store.database import Database, StorageError
@@ -40,11 +40,11 @@ class Service:
         warm_up(self.bundle)
         self.metrics = Metrics()
         self.access = Access(self)
-        self.rosters = Rosters(self.db, self.bundle)
-        self.writer = Writer(self.db, self.metrics)
+        self.galleries = GalleryCache(self.db, self.bundle)
+        self.writer = CheckpointWriter(self.db, self.metrics)
         self.broadcast = Broadcast(settings, self.metrics)
         self.streams = Streams(self)
-        self.helpers = Helpers(settings, self.bundle.version, self.metrics)
+        self.pool = AnalysisPool(settings, self.bundle.version, self.metrics)
         self.feeder = ThreadPoolExecutor(1, "feeder")
         self.watchers = 0
         self._threads = ThreadPoolExecutor(_QUERY_THREADS, "query")
@@ -62,7 +62,7 @@ class Service:
                 task.cancel()
             await asyncio.wait(tasks)
             await self.broadcast.close()
-            self.helpers.close()
+            self.pool.close()
             self.feeder.shutdown(cancel_futures=True)
             self._threads.shutdown(cancel_futures=True)
             self.db.close()

@@ -29,7 +29,7 @@ from gaitstream.store.sessions import unknown_session
 
 
 @dataclass(frozen=True, slots=True)
-class Saved:
+class SavedSession:
     """A session as last committed.
 
     Attributes:
@@ -72,7 +72,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True, slots=True)
-class Opening:
+class NewSession:
     """What a new session is asked to be."""
 
     caller: Caller
@@ -81,22 +81,22 @@ class Opening:
     labels: dict[str, Any] = field(default_factory=dict)
 
 
-Step = Callable[[Saved], Checkpoint | None]
+Advance = Callable[[SavedSession], Checkpoint | None]
 """Runs while its session is locked; None leaves the session as it is."""
 
 
-class Outcome(Enum):
+class CommitOutcome(Enum):
     SAVED = "saved"
     SUPERSEDED = "superseded"
     DELETED = "deleted"
 
 
-def open_stream(db: Database, opening: Opening, resume_token: str) -> Saved:
+def open_stream(db: Database, new_session: NewSession, resume_token: str) -> SavedSession:
     with db.write() as connection:
-        return _insert(db, connection, opening, source="stream", resume_digest=digest(resume_token))
+        return _insert(db, connection, new_session, source="stream", resume_digest=digest(resume_token))
 
 
-def take_over(db: Database, caller: Caller, session_id: str, resume_token: str) -> Saved:
+def take_over(db: Database, caller: Caller, session_id: str, resume_token: str) -> SavedSession:
     """Become the owner of a session. One that has ended is returned as it is."""
     with db.write() as connection:
         row = _lock(connection, sessions.c.id == session_id, sessions.c.tenant == caller.tenant)
@@ -118,13 +118,13 @@ def take_over(db: Database, caller: Caller, session_id: str, resume_token: str) 
         return _saved(connection, row, row.epoch + 1)
 
 
-def commit(db: Database, batch: Sequence[Checkpoint]) -> list[Outcome]:
+def commit(db: Database, batch: Sequence[Checkpoint]) -> list[CommitOutcome]:
     """Commit checkpoints of many sessions at once. After an error, the same batch can be committed again."""
     with db.write() as connection:
         return _apply(db, connection, batch)
 
 
-def advance_push(db: Database, opening: Opening, push_key: str, step: Step) -> None:
+def advance_push(db: Database, new_session: NewSession, push_key: str, step: Advance) -> None:
     """Move the session of a recording that arrives by HTTP on by one step.
 
     If there is none, or it has ended, a new one is made. That inherits the old one's `push_state`, so a
@@ -135,7 +135,7 @@ def advance_push(db: Database, opening: Opening, push_key: str, step: Step) -> N
         row = _lock(connection, sessions.c.push_key == push_key)
         saved = None if row is None else _saved(connection, row, row.epoch)
         if saved is None or saved.end_reason is not None:
-            new = _insert(db, connection, opening, source="sensor-logger", push_key=push_key)
+            new = _insert(db, connection, new_session, source="sensor-logger", push_key=push_key)
             saved = replace(new, push_state=saved.push_state if saved else None)
         if (point := step(saved)) is None:
             connection.rollback()
@@ -154,7 +154,7 @@ def silent(db: Database, source: str, before: float, limit: int, *, connected: b
         )
 
 
-def advance_silent(db: Database, session_id: str, updated_at: float, step: Step) -> None:
+def advance_silent(db: Database, session_id: str, updated_at: float, step: Advance) -> None:
     """Take over a session and move it on by one step, unless it has moved since `updated_at`."""
     with db.write() as connection:
         row = _lock(connection, sessions.c.id == session_id, sessions.c.updated_at == updated_at)
@@ -163,14 +163,14 @@ def advance_silent(db: Database, session_id: str, updated_at: float, step: Step)
             _apply(db, connection, [point])
 
 
-def _insert(db: Database, connection: sa.Connection, opening: Opening, **columns: str) -> Saved:
-    now, caller = time.time(), opening.caller
+def _insert(db: Database, connection: sa.Connection, new_session: NewSession, **columns: str) -> SavedSession:
+    now, caller = time.time(), new_session.caller
     session_id = f"{int(now * 1000):012x}{secrets.token_hex(10)}"
-    profile, walker_id = opening.profile, None
-    if opening.walker is not None:
+    profile, walker_id = new_session.profile, None
+    if new_session.walker is not None:
         if caller.token_digest is None:  # a token must not bring its deleted walker back
-            connection.execute(walkers.creation(db, caller.tenant, opening.walker))
-        walker = walkers.hold(connection, caller.tenant, opening.walker)
+            connection.execute(walkers.creation(db, caller.tenant, new_session.walker))
+        walker = walkers.hold(connection, caller.tenant, new_session.walker)
         profile, walker_id = walkers.complete_profile(connection, walker, profile), walker.id
     row = {
         "id": session_id,
@@ -178,7 +178,7 @@ def _insert(db: Database, connection: sa.Connection, opening: Opening, **columns
         "walker_id": walker_id,
         "token_digest": caller.token_digest,
         "profile": profile,
-        "labels": opening.labels,
+        "labels": new_session.labels,
         "created_at": now,
         "updated_at": now,
         "connected": True,
@@ -186,7 +186,7 @@ def _insert(db: Database, connection: sa.Connection, opening: Opening, **columns
     }
     connection.execute(sa.insert(sessions), row | columns)
     connection.execute(sa.insert(checkpoints), {"session_id": session_id})
-    return Saved(session_id, caller.tenant, opening.walker, profile, caller.token_digest, now)
+    return SavedSession(session_id, caller.tenant, new_session.walker, profile, caller.token_digest, now)
 
 
 def _lock(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> sa.Row[Any] | None:
@@ -197,10 +197,10 @@ def _lock(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> sa.
     return connection.execute(newest.with_for_update(of=sessions)).first()
 
 
-def _saved(connection: sa.Connection, row: sa.Row[Any], epoch: int) -> Saved:
+def _saved(connection: sa.Connection, row: sa.Row[Any], epoch: int) -> SavedSession:
     # A query of its own: joined to the locking one, PostgreSQL could give the state from before the wait.
     held = connection.execute(sa.select(checkpoints).where(checkpoints.c.session_id == row.id)).one()
-    return Saved(
+    return SavedSession(
         row.id,
         row.tenant,
         row.walker,
@@ -237,7 +237,7 @@ def _add_tallies(insert: Callable[[sa.Table], Any]) -> sa.Executable:
     return statement.on_conflict_do_update(index_elements=["session_id", "quarter"], set_=sums)
 
 
-def _apply(db: Database, connection: sa.Connection, batch: Sequence[Checkpoint]) -> list[Outcome]:
+def _apply(db: Database, connection: sa.Connection, batch: Sequence[Checkpoint]) -> list[CommitOutcome]:
     owners = {row.id: row for row in connection.execute(_OWNERS, {"ids": [c.session_id for c in batch]})}
     revisions = {session_id: row.revision for session_id, row in owners.items()}
     now = time.time()
@@ -246,9 +246,9 @@ def _apply(db: Database, connection: sa.Connection, batch: Sequence[Checkpoint])
         session_id = point.session_id
         owner = owners.get(session_id)
         if owner is None or owner.epoch != point.epoch or point.revision > revisions[session_id] + 1:
-            outcomes.append(Outcome.DELETED if owner is None else Outcome.SUPERSEDED)
+            outcomes.append(CommitOutcome.DELETED if owner is None else CommitOutcome.SUPERSEDED)
             continue
-        outcomes.append(Outcome.SAVED)
+        outcomes.append(CommitOutcome.SAVED)
         if point.revision <= owner.revision:  # committed before, and only the answer was lost
             continue
         revisions[session_id] = point.revision

@@ -25,7 +25,7 @@ from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Samples
 from gaitstream.server.batch import multipart
-from gaitstream.server.galleries import Rosters
+from gaitstream.server.galleries import GalleryCache
 from gaitstream.server.logs import configure_logging
 from gaitstream.server.refusals import refusal
 from gaitstream.server.settings import Settings
@@ -37,7 +37,7 @@ Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingSource:
     """A recording of a tenant: the file `body` in `folder`, or else the kept samples of a session."""
 
     tenant: str
@@ -51,7 +51,7 @@ class Source:
         return self.folder / "body"
 
 
-class Context:
+class HelperState:
     """What a helper keeps between jobs."""
 
     def __init__(self, settings: Settings, models_version: str) -> None:
@@ -70,17 +70,17 @@ class Context:
         return self.settings.open_database()
 
     @cached_property
-    def rosters(self) -> Rosters:
-        return Rosters(self.db, self.bundle)
+    def galleries(self) -> GalleryCache:
+        return GalleryCache(self.db, self.bundle)
 
 
-_context: Context
+_context: HelperState
 
 
 def prepare(settings: Settings, models_version: str) -> None:
     """Set up a new helper."""
     global _context
-    _context = Context(settings, models_version)
+    _context = HelperState(settings, models_version)
     configure_logging(settings)
     exit_with_parent(lambda: os._exit(1))
     signal.signal(
@@ -117,16 +117,14 @@ def _time_out(*_: object) -> NoReturn:
 
 
 def analyze(
-    context: Context, source: Source, profile: Json, identify: bool, title: str | None, out: Path
+    context: HelperState, source: RecordingSource, profile: Json, identify: bool, title: str | None, out: Path
 ) -> None:
     """Write a recording's summary and events, or with a `title` its report."""
-    roster = context.rosters.get(source.tenant) if identify else None
-    tracker = Tracker(**profile, gallery=roster.gallery if roster else None, models=context.bundle)
+    named = context.galleries.get(source.tenant) if identify else None
+    tracker = Tracker(**profile, gallery=named.gallery if named else None, models=context.bundle)
     with _opened(context, source) as recording:
         events = analysis.stream_events(recording, tracker)
-        pages = (
-            roster.name(page) if roster else page for page in iter(lambda: list(islice(events, 1000)), [])
-        )
+        pages = (named.name(page) if named else page for page in iter(lambda: list(islice(events, 1000)), []))
         if title is not None:
             every = [event for page in pages for event in page]
             _write_report(out, analysis.summarize(recording, tracker), every, title)
@@ -137,37 +135,37 @@ def analyze(
             file.write(b',"summary":%b}' % orjson.dumps(analysis.summarize(recording, tracker)))
 
 
-def calibrate(context: Context, source: Source, distance_m: float) -> Json:
+def calibrate(context: HelperState, source: RecordingSource, distance_m: float) -> Json:
     with _opened(context, source) as recording:
         return dict(measure_walk(recording.chunks(), distance_m, models=context.bundle))
 
 
-def enrol(context: Context, source: Source) -> tuple[str, float, bytes]:
+def enrol(context: HelperState, source: RecordingSource) -> tuple[str, float, bytes]:
     """The encoder's version, the seconds of walking used, and the template."""
     with _opened(context, source) as recording:
         template = identity.enrol(recording.chunks(), models=context.bundle)
     return template.encoder, template.walking_s, template.to_bytes()
 
 
-def identify(context: Context, source: Source) -> Json:
-    roster = context.rosters.get(source.tenant)
+def identify(context: HelperState, source: RecordingSource) -> Json:
+    named = context.galleries.get(source.tenant)
     with _opened(context, source) as recording:
-        answer = identity.identify(recording.chunks(), roster.gallery, models=context.bundle)
+        answer = identity.identify(recording.chunks(), named.gallery, models=context.bundle)
     return {
-        "walker": roster.name_of(answer["walker"]),
-        "scores": {roster.name_of(alias): score for alias, score in answer["scores"].items()},
-        "stale": sorted(roster.names[alias] for alias in roster.gallery.stale),
+        "walker": named.name_of(answer["walker"]),
+        "scores": {named.name_of(alias): score for alias, score in answer["scores"].items()},
+        "stale": sorted(named.names[alias] for alias in named.gallery.stale),
     }
 
 
-def report(context: Context, tenant: str, session_id: str, title: str, out: Path) -> None:
+def report(context: HelperState, tenant: str, session_id: str, title: str, out: Path) -> None:
     session = sessions.get(context.db, tenant, session_id)
     pages = sessions.all_events(context.db, tenant, session_id)
     events = [event for page in pages for event in page if event["id"] < session["events"]]
     _write_report(out, session["summary"] or Tracker(models=context.bundle).summary(), events, title)
 
 
-def export_samples(context: Context, tenant: str, session_id: str, out: Path) -> None:
+def export_samples(context: HelperState, tenant: str, session_id: str, out: Path) -> None:
     """Write a session's kept samples as the samples JSON, with its labels and profile."""
     session = sessions.get(context.db, tenant, session_id)
     if not session["keep_samples"]:
@@ -184,7 +182,7 @@ def export_samples(context: Context, tenant: str, session_id: str, out: Path) ->
         file.write(b"}")
 
 
-def simulate(_: Context, duration_s: float, style: Json, out: Path) -> None:
+def simulate(_: HelperState, duration_s: float, style: Json, out: Path) -> None:
     from gaitstream_client.simulate import simulate_walk
 
     walk = simulate_walk(duration_s, **style)
@@ -193,7 +191,7 @@ def simulate(_: Context, duration_s: float, style: Json, out: Path) -> None:
 
 
 @contextmanager
-def _opened(context: Context, source: Source) -> Iterator[Recording]:
+def _opened(context: HelperState, source: RecordingSource) -> Iterator[Recording]:
     path, name = source.body, None
     if source.session_id is not None:
         export_samples(context, source.tenant, source.session_id, path)

@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 _LEFTOVER_AGE_S = 3600
 
 
-class Helpers:
+class AnalysisPool:
     """The processes start on first use, so a server that only streams never pays for them."""
 
     def __init__(self, settings: Settings, models_version: str, metrics: Metrics) -> None:

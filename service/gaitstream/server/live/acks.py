@@ -8,18 +8,18 @@ from time import monotonic
 from typing import Any
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.client_socket import Peer, PeerGone
-from gaitstream.server.live.writer import Writer
+from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
+from gaitstream.server.live.writer import CheckpointWriter
 from gaitstream.server.refusals import internal_error, refusal
-from gaitstream.store.checkpoints import Checkpoint, Outcome
+from gaitstream.store.checkpoints import Checkpoint, CommitOutcome
 from gaitstream.store.sessions import unknown_session
 
 _PATIENCE_S = 3
 
-Flight = asyncio.Future[Outcome | None]
+PendingCommit = asyncio.Future[CommitOutcome | None]
 
 
-class Keeper:
+class CheckpointAcks:
     """An ack is sent here and nowhere else, and only for a checkpoint that the database has committed.
 
     Attributes:
@@ -27,22 +27,24 @@ class Keeper:
         savable: false once the session has ended or changed hands, or its tracker cannot be trusted.
     """
 
-    def __init__(self, writer: Writer, peer: Peer, on_lost: Callable[[GaitstreamError], None]) -> None:
-        self.in_flight: Flight | None = None
+    def __init__(
+        self, writer: CheckpointWriter, socket: ClientSocket, on_lost: Callable[[GaitstreamError], None]
+    ) -> None:
+        self.in_flight: PendingCommit | None = None
         self.savable = True
         self.submitted_at = monotonic()
         self._writer = writer
-        self._peer = peer
+        self._socket = socket
         self._on_lost = on_lost
         self._durable_seq = self._acked_seq = -1
         self._acking: asyncio.Task[None] | None = None
-        self._overdue: Flight | None = None
+        self._overdue: PendingCommit | None = None
         self._closing = False
 
     def begin(self, next_seq: int) -> None:
         self._durable_seq = self._acked_seq = next_seq - 1
 
-    def submit(self, point: Checkpoint) -> Flight:
+    def submit(self, point: Checkpoint) -> PendingCommit:
         self.submitted_at = monotonic()
         self.in_flight = flight = self._writer.submit(point)
         flight.add_done_callback(partial(self._landed, point.next_seq - 1))
@@ -63,7 +65,7 @@ class Keeper:
         self.savable = False
         flight = self.submit(point)
         await self.wait(patiently=True)
-        if flight.result() is not Outcome.SAVED:
+        if flight.result() is not CommitOutcome.SAVED:
             raise lost_session(flight.result())
 
     def close(self) -> list[dict[str, Any]]:
@@ -73,10 +75,10 @@ class Keeper:
             self._acking.cancel()
         return [{"type": "ack", "seq": self._durable_seq}] if self._acked_seq < self._durable_seq else []
 
-    def _landed(self, seq: int, flight: Flight) -> None:
+    def _landed(self, seq: int, flight: PendingCommit) -> None:
         if self.in_flight is flight:
             self.in_flight = None
-        if flight.result() is Outcome.SAVED:
+        if flight.result() is CommitOutcome.SAVED:
             self._durable_seq = seq
             if self._acking is None and not self._closing:
                 self._acking = asyncio.create_task(self._acknowledge())
@@ -85,18 +87,18 @@ class Keeper:
             self._on_lost(lost_session(flight.result()))
 
     async def _acknowledge(self) -> None:
-        with suppress(PeerGone):
+        with suppress(SocketClosed):
             while self._acked_seq < self._durable_seq:
                 seq = self._durable_seq
-                await self._peer.send({"type": "ack", "seq": seq})
+                await self._socket.send({"type": "ack", "seq": seq})
                 self._acked_seq = seq
         self._acking = None
 
 
-def lost_session(outcome: Outcome | None) -> GaitstreamError:
+def lost_session(outcome: CommitOutcome | None) -> GaitstreamError:
     """Why a stream may write no more."""
-    if outcome is Outcome.DELETED:
+    if outcome is CommitOutcome.DELETED:
         return unknown_session("It was deleted.")
-    if outcome is Outcome.SUPERSEDED:
+    if outcome is CommitOutcome.SUPERSEDED:
         return refusal("superseded", "Another connection has resumed this session.")
     return internal_error()

@@ -20,7 +20,7 @@ from gaitstream.errors import InputError
 from gaitstream.server.logs import log
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.settings import Settings
-from gaitstream.store.checkpoints import Saved
+from gaitstream.store.checkpoints import SavedSession
 
 KEY_PREFIX = "gaitstream:events:"
 _FORMAT_VERSION = 1
@@ -48,7 +48,7 @@ class Broadcast:
         self._outbox_bytes = 0
         self._watched = asyncio.Event()
 
-    def publish(self, session: Saved, message: Mapping[str, Any]) -> None:
+    def publish(self, session: SavedSession, message: Mapping[str, Any]) -> None:
         if self._redis is None and session.id not in self._inboxes:
             return
         line = orjson.dumps({"session": session.id, "walker": session.walker, **message})

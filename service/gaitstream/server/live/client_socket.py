@@ -10,16 +10,16 @@ import orjson
 from starlette.types import Receive, Send
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.refusals import error_message, verdict
+from gaitstream.server.refusals import error_message, wire_codes
 
 _FAREWELL_S = 2
 
 
-class PeerGone(Exception):
+class SocketClosed(Exception):
     """The connection has closed."""
 
 
-class Peer:
+class ClientSocket:
     """One socket.
 
     Attributes:
@@ -38,7 +38,7 @@ class Peer:
         try:
             await self._send({"type": "websocket.accept", "subprotocol": subprotocol})
         except OSError:
-            raise PeerGone from None
+            raise SocketClosed from None
 
     async def receive(self) -> bytes | str:
         message = await self._receive()
@@ -46,7 +46,7 @@ class Peer:
         if data is None:
             data = message.get("text")
             if data is None:
-                raise PeerGone
+                raise SocketClosed
         return data
 
     async def send_text(self, text: str) -> None:
@@ -54,7 +54,7 @@ class Peer:
         try:
             await self._send({"type": "websocket.send", "text": text})
         except (OSError, RuntimeError):  # uvicorn raises the second once it has closed the socket itself
-            raise PeerGone from None
+            raise SocketClosed from None
         self.blocked_since = 0.0
 
     async def send(self, message: Mapping[str, Any]) -> None:
@@ -62,7 +62,7 @@ class Peer:
 
     async def close(self, error: GaitstreamError | None, *last: Mapping[str, Any]) -> None:
         """Send some last messages and the error, if any, and close; give up if they are not read."""
-        with suppress(PeerGone, OSError, RuntimeError):
+        with suppress(SocketClosed, OSError, RuntimeError):
             async with asyncio.timeout(_FAREWELL_S):
                 for message in last:
                     await self.send(message)
@@ -70,5 +70,5 @@ class Peer:
                     await self._send({"type": "websocket.close", "code": 1000})
                 else:
                     await self.send(error_message(error))
-                    code = verdict(error).close_code
+                    code = wire_codes(error).close_code
                     await self._send({"type": "websocket.close", "code": code, "reason": error.code})

@@ -9,13 +9,13 @@ from gaitstream.events import Event
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
-from gaitstream.server.galleries import Roster
-from gaitstream.store.checkpoints import Checkpoint, Saved
+from gaitstream.server.galleries import NamedGallery
+from gaitstream.store.checkpoints import Checkpoint, SavedSession
 
 _KEPT_FRAME_OVERHEAD_BYTES = 600
 
 
-class Progress:
+class SessionTracker:
     """Goes on from a saved session.
 
     Attributes:
@@ -23,8 +23,8 @@ class Progress:
         dirty: whether a frame has come since the last checkpoint.
     """
 
-    def __init__(self, saved: Saved, bundle: Bundle, roster: Roster | None) -> None:
-        gallery = roster.gallery if roster else None
+    def __init__(self, saved: SavedSession, bundle: Bundle, named: NamedGallery | None) -> None:
+        gallery = named.gallery if named else None
         profile = saved.profile
         if saved.state is None:
             self.tracker = Tracker(
@@ -41,7 +41,7 @@ class Progress:
         self.next_seq = saved.next_seq
         self.pending_bytes = 0
         self.dirty = False
-        self._roster = roster
+        self._named = named
         self._revision = saved.revision
         self._next_event = saved.next_event
         self._events_json = bytearray()
@@ -74,7 +74,7 @@ class Progress:
         self._events_json += text[1:-1]
         self.pending_bytes += len(text)
         self._next_event = events[-1]["id"] + 1
-        return events if self._roster is None else self._roster.name(events)
+        return events if self._named is None else self._named.name(events)
 
     def _cut(self, **fields: Any) -> Checkpoint:
         summary = self.tracker.summary()

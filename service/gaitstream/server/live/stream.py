@@ -21,11 +21,11 @@ from gaitstream.errors import GaitstreamError, InputError, LimitError
 from gaitstream.events import Event
 from gaitstream.frames import decode_frame
 from gaitstream.samples import Samples
-from gaitstream.server.live.acks import Keeper
-from gaitstream.server.live.client_socket import Peer, PeerGone
+from gaitstream.server.live.acks import CheckpointAcks
+from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
 from gaitstream.server.live.opening import open_session, replay
 from gaitstream.server.live.protocol import End, parse_start, parse_text
-from gaitstream.server.live.session_tracker import Progress, summary_message
+from gaitstream.server.live.session_tracker import SessionTracker, summary_message
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.store import sessions
@@ -44,13 +44,13 @@ _TIMED_EVERY = 8
 class Stream:
     """Call `run` once, in the connection's own task."""
 
-    def __init__(self, service: Service, peer: Peer) -> None:
+    def __init__(self, service: Service, socket: ClientSocket) -> None:
         self.caller: Caller | None = None
-        self.progress: Progress | None = None
+        self.progress: SessionTracker | None = None
         self._service = service
-        self._peer = peer
+        self._socket = socket
         self._task: Any = asyncio.current_task()
-        self._keeper = Keeper(service.writer, peer, self.interrupt)
+        self._acks = CheckpointAcks(service.writer, socket, self.interrupt)
         self._heard_at = monotonic()
         self._started = False
         self._after_event = -1
@@ -69,13 +69,13 @@ class Stream:
                 raise
             self._task.uncancel()
             error = self._interruption
-        except PeerGone:
+        except SocketClosed:
             gone = True
         except GaitstreamError as refused:
             error = refused.with_traceback(None)
         except Exception:
             log_bug("stream failed", session=self.progress and self.progress.session.id)
-            self._keeper.savable = False
+            self._acks.savable = False
             error = internal_error()
         await self._leave(error, last, gone)
 
@@ -93,44 +93,39 @@ class Stream:
         if not self._started:
             if silent_s > settings.start_timeout_s:
                 self.interrupt(refusal("start_timeout", f"Send start within {settings.start_timeout_s:g} s."))
-        elif 0 < self._peer.blocked_since < now - settings.slow_reader_s:
+        elif 0 < self._socket.blocked_since < now - settings.slow_reader_s:
             self.interrupt(refusal("slow_reader", "Events were not read. Keep reading while you send."))
         elif self.progress is not None and silent_s > settings.idle_timeout_s:
             self.interrupt(
                 refusal("idle", f"No frame came for {settings.idle_timeout_s:g} s. Resume to go on.")
             )
-        elif silent_s > settings.quiet_s or now - self._keeper.submitted_at > settings.checkpoint_s + 1:
-            return self.progress is not None and self.progress.dirty and self._keeper.in_flight is None
+        elif silent_s > settings.quiet_s or now - self._acks.submitted_at > settings.checkpoint_s + 1:
+            return self.progress is not None and self.progress.dirty and self._acks.in_flight is None
         return False
 
     def save(self) -> None:
         """Checkpoint now, if there is anything new and the last checkpoint has landed."""
         progress = self.progress
-        if (
-            progress
-            and progress.dirty
-            and self._keeper.savable
-            and not (self._keeper.in_flight or self._feeding)
-        ):
+        if progress and progress.dirty and self._acks.savable and not (self._acks.in_flight or self._feeding):
             try:
-                self._keeper.submit(progress.checkpoint())
+                self._acks.submit(progress.checkpoint())
             except Exception:  # this may run in the task that serves all streams
                 log_bug("stream failed", session=progress.session.id)
-                self._keeper.savable = False
+                self._acks.savable = False
                 self.interrupt(internal_error())
 
     async def _converse(self, scope: Scope) -> list[dict[str, Any]]:
         """Talk until the session has ended; returns the messages that close it."""
-        service, peer = self._service, self._peer
-        start = parse_start(self._checked(await peer.receive()))
+        service, socket = self._service, self._socket
+        start = parse_start(self._checked(await socket.receive()))
         self._started = True
         caller = await service.access.for_stream(scope, start)
         service.streams.admit(self, caller, start.resume.session if start.resume else None)
-        saved, resume_token, roster = await open_session(service, caller, start)
-        self._keeper.begin(saved.next_seq)
+        saved, resume_token, named = await open_session(service, caller, start)
+        self._acks.begin(saved.next_seq)
         self._heard_at = monotonic()
         if saved.end_reason is None:
-            self.progress = Progress(saved, service.bundle, roster)
+            self.progress = SessionTracker(saved, service.bundle, named)
             service.streams.own(self, saved.id)
         service.metrics.starts.labels("resumed" if start.resume else "new").inc()
         log("stream started", session=saved.id, tenant=saved.tenant, key=caller.key_id, epoch=saved.epoch)
@@ -140,28 +135,28 @@ class Stream:
             "resume_token": resume_token,
             "next_seq": saved.next_seq,
         }
-        await peer.send(ready | {"walker": saved.walker, "ended": self.progress is None})
+        await socket.send(ready | {"walker": saved.walker, "ended": self.progress is None})
         if start.resume:
             self._after_event = start.resume.after_event
-            await replay(service, peer, saved, self._after_event)
+            await replay(service, socket, saved, self._after_event)
         if self.progress is None:
             return [summary_message(saved.id, saved.summary, saved.end_reason)]
         del start, saved  # this frame lives as long as the stream, and the saved state is large
         return await self._end(self.progress, await self._take_frames(self.progress))
 
-    async def _take_frames(self, progress: Progress) -> End:
+    async def _take_frames(self, progress: SessionTracker) -> End:
         """Decode, feed and answer frames until the phone ends the stream.
 
         It gives way between those stages. So a backlog cannot hog the loop, and a busy server does each
         stage for many streams in a row, while that stage's code is in the processor's cache.
         """
-        settings, metrics, peer = self._service.settings, self._service.metrics, self._peer
+        settings, metrics, socket = self._service.settings, self._service.metrics, self._socket
         max_rows, interval_s, tracker = settings.max_frame_rows, settings.checkpoint_s, progress.tracker
         # The first checkpoint comes early by chance, so that phones which connect together spread out.
         due_after_s = random.uniform(0.1, 1) * interval_s
         saved_s = last_s = tracker.time_s
         while True:
-            data = self._checked(await peer.receive())
+            data = self._checked(await socket.receive())
             self._heard_at = monotonic()
             frame = decode_frame(data) if isinstance(data, bytes) else parse_text(data)
             if isinstance(frame, End):
@@ -186,7 +181,7 @@ class Stream:
                     else await self._feed_aside(progress, samples)
                 )
             except GaitstreamError:
-                self._keeper.savable = False  # it stopped in mid-frame, so the last checkpoint must stand
+                self._acks.savable = False  # it stopped in mid-frame, so the last checkpoint must stand
                 raise
             if self._interruption is not None:  # it came while the frame was being fed aside
                 raise self._interruption
@@ -201,7 +196,7 @@ class Stream:
                     events = self._unseen(events)
                 if events:
                     await asyncio.sleep(0)
-                    await peer.send_text(orjson.dumps({"type": "events", "events": events}).decode())
+                    await socket.send_text(orjson.dumps({"type": "events", "events": events}).decode())
 
             time_s = tracker.time_s
             if saved_s is None or last_s is None or time_s is None:
@@ -211,8 +206,8 @@ class Stream:
             last_s = time_s
             if unsaved_s > due_after_s or progress.pending_bytes > MAX_PENDING_BYTES:
                 # This slows a backlog to the database's pace. In an outage, events go on while they fit.
-                await self._keeper.wait(patiently=progress.pending_bytes > MAX_PENDING_BYTES)
-                if self._keeper.in_flight is None:
+                await self._acks.wait(patiently=progress.pending_bytes > MAX_PENDING_BYTES)
+                if self._acks.in_flight is None:
                     self.save()
                     saved_s, due_after_s = time_s, interval_s
             if not seq % _TIMED_EVERY:
@@ -226,7 +221,7 @@ class Stream:
             )
         return data
 
-    async def _feed_aside(self, progress: Progress, samples: Samples) -> list[Event]:
+    async def _feed_aside(self, progress: SessionTracker, samples: Samples) -> list[Event]:
         self._feeding = True
         try:
             return await asyncio.get_running_loop().run_in_executor(
@@ -235,45 +230,45 @@ class Stream:
         finally:
             self._feeding = False
 
-    def _publish(self, progress: Progress, events: list[Event]) -> None:
+    def _publish(self, progress: SessionTracker, events: list[Event]) -> None:
         self._service.metrics.events += len(events)
         self._service.broadcast.publish(progress.session, {"type": "events", "events": events})
 
     def _unseen(self, events: list[Event]) -> list[Event]:
         return [event for event in events if event["id"] > self._after_event]
 
-    async def _end(self, progress: Progress, end: End) -> list[dict[str, Any]]:
+    async def _end(self, progress: SessionTracker, end: End) -> list[dict[str, Any]]:
         service, session = self._service, progress.session
         if end.labels:
             labels = end.labels.model_dump(exclude_unset=True)
             await service.ask(sessions.relabel, session.tenant, session.id, labels)
-        await self._keeper.wait(patiently=True)
-        self._keeper.savable = False
+        await self._acks.wait(patiently=True)
+        self._acks.savable = False
         events, point = progress.finish("end")
         # These events wait for the commit: a phone that resumed and sent more frames would get others.
-        await self._keeper.commit_last(point)
+        await self._acks.commit_last(point)
         summary = summary_message(session.id, point.summary, point.end_reason)
         if events:
             self._publish(progress, events)
         service.broadcast.publish(session, summary)
         if unseen := self._unseen(events):
-            await self._peer.send({"type": "events", "events": unseen})
+            await self._socket.send({"type": "events", "events": unseen})
         return [summary]
 
     async def _leave(self, error: GaitstreamError | None, last: list[dict[str, Any]], gone: bool) -> None:
         self._leaving = True
-        keeper, progress = self._keeper, self.progress
-        if progress is not None and keeper.savable:
-            keeper.savable = False
-            keeper.submit(progress.checkpoint(connected=False))
+        acks, progress = self._acks, self.progress
+        if progress is not None and acks.savable:
+            acks.savable = False
+            acks.submit(progress.checkpoint(connected=False))
         if error is not None:
             self._service.metrics.refusals.labels(error.code).inc()
         reason = error.code if error else "dropped" if gone else "end"
         log("stream closed", session=progress and progress.session.id, reason=reason)
         if gone:
-            keeper.close()
+            acks.close()
         else:
-            await keeper.wait(patiently=False)
-            await self._peer.close(error, *keeper.close(), *last)
+            await acks.wait(patiently=False)
+            await self._socket.close(error, *acks.close(), *last)
         # The stream keeps its place in the count meanwhile, which is what bounds the writer's queue.
-        await keeper.wait(patiently=True)
+        await acks.wait(patiently=True)

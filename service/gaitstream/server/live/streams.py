@@ -13,10 +13,10 @@ from starlette.types import Scope
 
 from gaitstream.errors import GaitstreamError
 from gaitstream.server.live.acks import lost_session
-from gaitstream.server.live.client_socket import Peer, PeerGone
+from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
 from gaitstream.server.live.stream import Stream
 from gaitstream.server.refusals import refusal
-from gaitstream.store.checkpoints import Outcome
+from gaitstream.store.checkpoints import CommitOutcome
 from gaitstream.store.credentials import Caller
 
 if TYPE_CHECKING:
@@ -46,17 +46,17 @@ class Streams:
     def __len__(self) -> int:
         return len(self._all)
 
-    async def serve(self, scope: Scope, peer: Peer) -> None:
+    async def serve(self, scope: Scope, socket: ClientSocket) -> None:
         """Handle one connection to `/v1/stream`."""
         service = self._service
-        with suppress(PeerGone):
-            await peer.accept()
+        with suppress(SocketClosed):
+            await socket.accept()
             if self.draining or len(self._all) >= service.settings.max_streams:
                 error = restarting() if self.draining else _too_many("server", service.settings.max_streams)
                 service.metrics.refusals.labels(error.code).inc()
-                await peer.close(error)
+                await socket.close(error)
                 return
-            stream = Stream(service, peer)
+            stream = Stream(service, socket)
             self._all.add(stream)
             service.metrics.streams.inc()
             try:
@@ -84,10 +84,10 @@ class Streams:
         """Record a session's new owner. A former one in another process finds out at its next commit."""
         former = self._owners.get(session_id)
         if former is not None and _epoch(former) > _epoch(stream):  # two resumes raced, and this one lost
-            raise lost_session(Outcome.SUPERSEDED)
+            raise lost_session(CommitOutcome.SUPERSEDED)
         self._owners[session_id] = stream
         if former is not None:
-            former.interrupt(lost_session(Outcome.SUPERSEDED))
+            former.interrupt(lost_session(CommitOutcome.SUPERSEDED))
 
     def save_now(self, session_ids: Iterable[str]) -> None:
         """Commit those of the sessions that are streaming here."""
@@ -99,7 +99,7 @@ class Streams:
     def close_deleted(self, session_ids: Iterable[str]) -> None:
         for session_id in session_ids:
             if stream := self._owners.get(session_id):
-                stream.interrupt(lost_session(Outcome.DELETED))
+                stream.interrupt(lost_session(CommitOutcome.DELETED))
 
     def keys_in_use(self) -> list[str]:
         return [key_id for key_id in self._per_key if key_id is not None]

@@ -15,24 +15,24 @@ import orjson
 from gaitstream.errors import BundleError, GaitstreamError
 from gaitstream.events import Event
 from gaitstream.formats.push import PushMessage, PushStream
-from gaitstream.server.live.session_tracker import Progress, summary_message
+from gaitstream.server.live.session_tracker import SessionTracker, summary_message
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.refusals import refusal
 from gaitstream.store import checkpoints
-from gaitstream.store.checkpoints import Checkpoint, Opening, Saved
+from gaitstream.store.checkpoints import Checkpoint, NewSession, SavedSession
 from gaitstream.store.credentials import digest
 
 if TYPE_CHECKING:
     from gaitstream.server.service import Service
 
-News = list[tuple[Saved, dict[str, Any]]]
+Updates = list[tuple[SavedSession, dict[str, Any]]]
 
 
-def take_push(service: Service, opening: Opening, message: PushMessage) -> News:
+def take_push(service: Service, new_session: NewSession, message: PushMessage) -> Updates:
     """Add one message of the app to its recording's session."""
-    caller, news = opening.caller, News()
+    caller, updates = new_session.caller, Updates()
 
-    def step(saved: Saved) -> Checkpoint | None:
+    def step(saved: SavedSession) -> Checkpoint | None:
         if caller.expired and (saved.revision == 0 or saved.token_digest != caller.token_digest):
             raise refusal("token_expired", "The token has expired. Put a new one into the app.")
         push = (
@@ -43,22 +43,22 @@ def take_push(service: Service, opening: Opening, message: PushMessage) -> News:
         released = push.add(message)
         if not released and push.save() == saved.push_state:
             return None
-        progress = Progress(saved, service.bundle, None)
-        _tell(news, saved, [event for samples in released for event in progress.feed(samples)])
+        progress = SessionTracker(saved, service.bundle, None)
+        _tell(updates, saved, [event for samples in released for event in progress.feed(samples)])
         return _with_push(progress.checkpoint(), push)
 
-    recording = [caller.tenant, opening.walker, message.device_id, message.session_id]
-    checkpoints.advance_push(service.db, opening, digest(orjson.dumps(recording).decode()), step)
-    return news
+    recording = [caller.tenant, new_session.walker, message.device_id, message.session_id]
+    checkpoints.advance_push(service.db, new_session, digest(orjson.dumps(recording).decode()), step)
+    return updates
 
 
-def settle(service: Service, row: Any, *, end: bool) -> News:
+def settle(service: Service, row: Any, *, end: bool) -> Updates:
     """Analyse what a silent session still holds back and, if asked to, end it with its summary."""
-    news = News()
+    updates = Updates()
     upto = row.profile.get("roster_upto")
 
-    def advance(saved: Saved) -> Checkpoint:
-        progress = Progress(saved, service.bundle, roster)
+    def advance(saved: SavedSession) -> Checkpoint:
+        progress = SessionTracker(saved, service.bundle, named)
         push = PushStream.restore(saved.push_state) if saved.push_state else None
         events = [event for samples in (push.flush() if push else ()) for event in progress.feed(samples)]
         if end:
@@ -66,10 +66,10 @@ def settle(service: Service, row: Any, *, end: bool) -> News:
             events += last
         else:
             point = progress.checkpoint(connected=False)
-        _tell(news, saved, events)
+        _tell(updates, saved, events)
         return point if push is None else _with_push(point, push)
 
-    def step(saved: Saved) -> Checkpoint:
+    def step(saved: SavedSession) -> Checkpoint:
         try:
             point = advance(saved)
         except Exception as error:  # it must still close, or it would be tried for ever
@@ -77,27 +77,27 @@ def settle(service: Service, row: Any, *, end: bool) -> News:
                 log("session cut short", logging.WARNING, session=saved.id, reason=error.code)
             else:
                 log_bug("session cut short", session=saved.id)
-            news.clear()
+            updates.clear()
             counters = saved.epoch, saved.revision + 1, saved.next_seq, saved.next_event
             point = Checkpoint(
                 saved.id, *counters, None, saved.summary, connected=False, end_reason="abandoned"
             )
         if point.end_reason is not None:
             log("session ended", session=saved.id, reason=point.end_reason)
-            news.append((saved, summary_message(saved.id, point.summary, point.end_reason)))
+            updates.append((saved, summary_message(saved.id, point.summary, point.end_reason)))
         return point
 
     try:
-        roster = None if upto is None else service.rosters.get(row.tenant, upto)
+        named = None if upto is None else service.galleries.get(row.tenant, upto)
     except BundleError:  # the models were changed for some that cannot identify
-        roster = None
+        named = None
     checkpoints.advance_silent(service.db, row.id, row.updated_at, step)
-    return news
+    return updates
 
 
-def _tell(news: News, saved: Saved, events: list[Event]) -> None:
+def _tell(updates: Updates, saved: SavedSession, events: list[Event]) -> None:
     if events:
-        news.append((saved, {"type": "events", "events": events}))
+        updates.append((saved, {"type": "events", "events": events}))
 
 
 def _with_push(point: Checkpoint, push: PushStream) -> Checkpoint:

@@ -16,7 +16,7 @@ from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.events import Event
 from gaitstream.server.access import SUBPROTOCOL, secret_of
 from gaitstream.server.fields import SESSION_ID
-from gaitstream.server.live.client_socket import Peer, PeerGone
+from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
 from gaitstream.server.live.opening import EVENTS_PER_MESSAGE
 from gaitstream.server.live.session_tracker import summary_message
 from gaitstream.server.live.streams import restarting
@@ -112,19 +112,19 @@ async def follow(
         raise restarting()
 
 
-async def serve_watcher(service: Service, scope: Scope, peer: Peer, session_id: str) -> None:
+async def serve_watcher(service: Service, scope: Scope, socket: ClientSocket, session_id: str) -> None:
     """Handle one WebSocket to `/v1/sessions/{id}/live`."""
-    with suppress(PeerGone):
-        await peer.accept(SUBPROTOCOL if SUBPROTOCOL in scope["subprotocols"] else None)
-        telling = asyncio.create_task(_tell(service, scope, peer, session_id))
+    with suppress(SocketClosed):
+        await socket.accept(SUBPROTOCOL if SUBPROTOCOL in scope["subprotocols"] else None)
+        telling = asyncio.create_task(_tell(service, scope, socket, session_id))
         try:
             while True:  # a watcher has nothing to say, but only reading shows that it has left
-                await peer.receive()
+                await socket.receive()
         finally:
             telling.cancel()
 
 
-async def _tell(service: Service, scope: Scope, peer: Peer, session_id: str) -> None:
+async def _tell(service: Service, scope: Scope, socket: ClientSocket, session_id: str) -> None:
     error = None
     try:
         after = QueryParams(scope["query_string"]).get("after", "-1")
@@ -134,8 +134,8 @@ async def _tell(service: Service, scope: Scope, peer: Peer, session_id: str) -> 
             async for message in messages:
                 if message is not None:
                     async with asyncio.timeout(service.settings.slow_reader_s):
-                        await peer.send(message)
-    except PeerGone:
+                        await socket.send(message)
+    except SocketClosed:
         return
     except TimeoutError:
         error = refusal("slow_reader", "Events were not read. Connect again with 'after'.")
@@ -146,4 +146,4 @@ async def _tell(service: Service, scope: Scope, peer: Peer, session_id: str) -> 
         error = internal_error()
     if error is not None:
         service.metrics.refusals.labels(error.code).inc()
-    await peer.close(error)
+    await socket.close(error)

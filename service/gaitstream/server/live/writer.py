@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.metrics import Metrics
 from gaitstream.store import checkpoints
-from gaitstream.store.checkpoints import Checkpoint, Outcome
+from gaitstream.store.checkpoints import Checkpoint, CommitOutcome
 from gaitstream.store.database import Database, StorageError
 
 _GATHER_S = 0.4
@@ -22,11 +22,11 @@ _MAX_BATCH = 200
 
 class _Queued(NamedTuple):
     point: Checkpoint
-    outcome: asyncio.Future[Outcome | None]
+    outcome: asyncio.Future[CommitOutcome | None]
     since: float
 
 
-class Writer:
+class CheckpointWriter:
     """A queue that holds at most two checkpoints of a stream, because streams wait for their last.
 
     Attributes:
@@ -41,7 +41,7 @@ class Writer:
         self._filled = asyncio.Event()
         self._hurry = asyncio.Event()
 
-    def submit(self, point: Checkpoint) -> asyncio.Future[Outcome | None]:
+    def submit(self, point: Checkpoint) -> asyncio.Future[CommitOutcome | None]:
         """Queue a checkpoint. It is tried until the database answers; None means that a bug lost it."""
         outcome = asyncio.get_running_loop().create_future()
         self._queue.append(_Queued(point, outcome, monotonic()))
@@ -83,10 +83,10 @@ class Writer:
         for outcome in outcomes:
             self._queue.popleft().outcome.set_result(outcome)
         self._metrics.queued.dec(len(batch))
-        self._metrics.checkpoints.inc(outcomes.count(Outcome.SAVED))
+        self._metrics.checkpoints.inc(outcomes.count(CommitOutcome.SAVED))
         self._metrics.commit_lag.observe(monotonic() - batch[0].since)
 
-    def _write(self, points: list[Checkpoint]) -> list[Outcome | None]:
+    def _write(self, points: list[Checkpoint]) -> list[CommitOutcome | None]:
         try:
             return list(checkpoints.commit(self._db, points))
         except StorageError:

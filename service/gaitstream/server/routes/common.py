@@ -41,7 +41,7 @@ async def _caller(request: Request) -> Caller:
 
 
 async def _folder(request: Request) -> AsyncIterator[Path]:
-    async with request.app.state.service.helpers.folder() as folder:
+    async with request.app.state.service.pool.folder() as folder:
         yield folder
 
 
@@ -59,7 +59,7 @@ Parts = Annotated[Service, Depends(_service)]
 Who = Annotated[Caller, Depends(_caller)]
 Folder = Annotated[Path, Depends(_folder)]  # lasts until the response has been sent
 SessionId = Annotated[str, Depends(_session_id)]
-# The gate leaves these paths percent-encoded, so that a name may hold a slash.
+# The middleware leaves these paths percent-encoded, so that a name may hold a slash.
 WalkerName = Annotated[
     Name, BeforeValidator(lambda name: unquote(name, errors="strict")), fastapi.Path(examples=["p017"])
 ]

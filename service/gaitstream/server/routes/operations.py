@@ -84,7 +84,7 @@ async def simulated_walk(
     query: Annotated[SimulationQuery, Query()], service: Parts, folder: Folder
 ) -> Response:
     """The samples JSON of a simulated walk, for trying the service. It says nothing of accuracy."""
-    await service.helpers.run(
+    await service.pool.run(
         jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}), folder / "out"
     )
     return FileResponse(folder / "out", media_type="application/json")

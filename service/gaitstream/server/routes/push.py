@@ -14,7 +14,7 @@ from gaitstream.server.fields import Height, Name, Sex, Strict
 from gaitstream.server.live.unattended import take_push
 from gaitstream.server.refusals import problem
 from gaitstream.server.routes.common import PROBLEMS, Parts, read_body
-from gaitstream.store.checkpoints import Opening
+from gaitstream.store.checkpoints import NewSession
 
 router = APIRouter(tags=["apps"], responses=PROBLEMS)
 
@@ -60,13 +60,15 @@ async def push_sensor_logger(request: Request, query: Annotated[PushQuery, Query
         if message.is_test:  # the app's test button should find whatever would stop a recording
             walker_for(caller, walker)
             return {"status": "ok"}
-        opening = Opening(caller, walker, query.model_dump(exclude={"token", "walker"}, exclude_none=True))
-        news = await service.wait(take_push, service, opening, message)
+        new_session = NewSession(
+            caller, walker, query.model_dump(exclude={"token", "walker"}, exclude_none=True)
+        )
+        updates = await service.wait(take_push, service, new_session, message)
     except LimitError:
         raise
     except InputError as error:
         service.metrics.refusals.labels(error.code).inc()
         return problem(error, _SHOWN_IN_THE_APP)
-    for session, update in news:
+    for session, update in updates:
         service.broadcast.publish(session, update)
     return {"status": "ok"}

@@ -54,7 +54,7 @@ _RECORDING = {
 }
 
 
-class Reading(Strict):
+class ReadQuery(Strict):
     """How to read a file that does not say. A column is its name, or its number from 1."""
 
     session: str | None = Field(None, description="Take this session's kept samples in place of a body.")
@@ -87,12 +87,12 @@ class _Distance(Strict):
     distance_m: float = Field(gt=0, le=100_000, description="The true length of the walk.", examples=[40])
 
 
-# Listed so that their own fields come before those of Reading in the documentation.
-class AnalyzeQuery(Reading, _Walk):
+# Listed so that their own fields come before those of ReadQuery in the documentation.
+class AnalyzeQuery(ReadQuery, _Walk):
     pass
 
 
-class CalibrationQuery(Reading, _Distance):
+class CalibrationQuery(ReadQuery, _Distance):
     pass
 
 
@@ -112,7 +112,7 @@ async def analyze(
     source = await _receive(request, query, service, who.tenant, folder)
     title = (query.title or query.walker or query.filename or "Walk") if query.format == "html" else None
     out = folder / "out"
-    await service.helpers.run(jobs.analyze, source, profile, query.identify, title, out)
+    await service.pool.run(jobs.analyze, source, profile, query.identify, title, out)
     return FileResponse(out, media_type="application/json") if title is None else report_response(out)
 
 
@@ -128,7 +128,7 @@ async def calibrate(
     """Learn a walker's step length from a walk of known distance. Several walks add up."""
     await service.ask(walkers.get, who.tenant, name)
     source = await _receive(request, query, service, who.tenant, folder)
-    walk = await service.helpers.run(jobs.calibrate, source, query.distance_m)
+    walk = await service.pool.run(jobs.calibrate, source, query.distance_m)
     return await service.ask(walkers.add_calibration, who.tenant, name, walk)
 
 
@@ -136,7 +136,7 @@ async def calibrate(
 async def enrol(
     request: Request,
     name: WalkerName,
-    query: Annotated[Reading, Query()],
+    query: Annotated[ReadQuery, Query()],
     service: Parts,
     who: Who,
     folder: Folder,
@@ -144,31 +144,29 @@ async def enrol(
     """Store a gait template, which is biometric data, from 30 to 60 s of walking. Several add up."""
     await service.ask(walkers.get, who.tenant, name)
     source = await _receive(request, query, service, who.tenant, folder)
-    template = await service.helpers.run(jobs.enrol, source)
+    template = await service.pool.run(jobs.enrol, source)
     return await service.ask(walkers.add_enrolment, who.tenant, name, *template) | {"stale": False}
 
 
 @router.post("/v1/identify", response_model=schemas.Identification, openapi_extra=_RECORDING)
 async def identify(
-    request: Request, query: Annotated[Reading, Query()], service: Parts, who: Who, folder: Folder
+    request: Request, query: Annotated[ReadQuery, Query()], service: Parts, who: Who, folder: Folder
 ) -> Any:
     """Which of the enrolled walkers made a recording, if any. This is no login factor."""
-    return await service.helpers.run(
-        jobs.identify, await _receive(request, query, service, who.tenant, folder)
-    )
+    return await service.pool.run(jobs.identify, await _receive(request, query, service, who.tenant, folder))
 
 
 async def _receive(
-    request: Request, query: Reading, service: Service, tenant: str, folder: Path
-) -> jobs.Source:
+    request: Request, query: ReadQuery, service: Service, tenant: str, folder: Path
+) -> jobs.RecordingSource:
     """Spool the body to disk. The event loop only passes it on; a helper parses it."""
-    fields = query.model_dump(include=Reading.model_fields.keys() - {"session", "filename"})
+    fields = query.model_dump(include=ReadQuery.model_fields.keys() - {"session", "filename"})
     options = ReadOptions(**fields, file_name=query.filename)
     if query.session is not None:
-        return jobs.Source(tenant, folder, options, session_id=checked_session_id(query.session))
+        return jobs.RecordingSource(tenant, folder, options, session_id=checked_session_id(query.session))
     content_type = request.headers.get("content-type", "")
     is_multipart = content_type.lower().startswith("multipart/") and "boundary=" in content_type.lower()
-    source = jobs.Source(tenant, folder, options, content_type if is_multipart else None)
+    source = jobs.RecordingSource(tenant, folder, options, content_type if is_multipart else None)
     try:
         with source.body.open("wb") as file:
             held = bytearray()

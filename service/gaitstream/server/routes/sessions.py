@@ -112,7 +112,7 @@ async def get_report(session_id: SessionId, service: Parts, who: Who, folder: Fo
     title = f"{session['walker'] or 'Walk'}, {began:%Y-%m-%d %H:%M} UTC"
     if session["labels"].get("simulated"):
         title += " (simulated)"
-    await service.helpers.run(jobs.report, who.tenant, session_id, title, folder / "out")
+    await service.pool.run(jobs.report, who.tenant, session_id, title, folder / "out")
     return report_response(folder / "out")
 
 
@@ -120,7 +120,7 @@ async def get_report(session_id: SessionId, service: Parts, who: Who, folder: Fo
 async def get_samples(session_id: SessionId, service: Parts, who: Who, folder: Folder) -> Response:
     """The samples JSON of a session that kept them, with its `labels` and `profile`."""
     await service.ask(sessions.get, who.tenant, session_id)
-    await service.helpers.run(jobs.export_samples, who.tenant, session_id, folder / "out")
+    await service.pool.run(jobs.export_samples, who.tenant, session_id, folder / "out")
     return FileResponse(folder / "out", media_type="application/json", filename=f"{session_id}.json")
 
 

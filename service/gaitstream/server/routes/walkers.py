@@ -54,7 +54,7 @@ async def get_walker(name: WalkerName, service: Parts, who: Who) -> Any:
 async def delete_walker(name: WalkerName, service: Parts, who: Who) -> None:
     """Remove the profile, calibrations, templates, tokens, sessions, events and kept samples."""
     service.streams.close_deleted(await service.ask(walkers.delete, who.tenant, name))
-    await service.wait(service.rosters.forget_deleted)
+    await service.wait(service.galleries.forget_deleted)
 
 
 @router.get("/v1/walkers/{name}/calibration", response_model=schemas.Calibrations)
@@ -81,7 +81,7 @@ async def list_enrolments(name: WalkerName, service: Parts, who: Who) -> Any:
 async def delete_enrolments(name: WalkerName, service: Parts, who: Who) -> None:
     """Remove a walker's gait templates and nothing else."""
     await service.ask(walkers.clear_enrolments, who.tenant, name)
-    await service.wait(service.rosters.forget_deleted)
+    await service.wait(service.galleries.forget_deleted)
 
 
 @router.get("/v1/walkers/{name}/daily", response_model=schemas.Days)
