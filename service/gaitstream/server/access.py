@@ -1,23 +1,18 @@
 """Who is calling, and whether they may."""
 
-from __future__ import annotations
-
 import ipaddress
-from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import Scope
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.server.live.protocol import Start
+from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.refusals import refusal
+from gaitstream.server.settings import Settings
 from gaitstream.store import credentials
 from gaitstream.store.credentials import Caller
 from gaitstream.store.database import StorageError
-
-if TYPE_CHECKING:
-    from gaitstream.server.service import Service
 
 SUBPROTOCOL = "gaitstream"
 _SECRET_SUBPROTOCOL = "bearer."
@@ -53,15 +48,15 @@ def walker_for(caller: Caller, asked: str | None) -> str | None:
 class Access:
     """Every check asks the database, so a revocation holds at once on every replica."""
 
-    def __init__(self, service: Service) -> None:
-        settings = service.settings
-        self._service = service
+    def __init__(self, settings: Settings, db: AsyncDatabase) -> None:
+        self._db = db
+        self._allowed_origins = settings.allowed_origins
         self._needs_login = settings.require_key or not is_loopback(settings.host)
         self._scrapers: dict[str, Caller] = {}
 
     async def needs_login(self) -> bool:
         """False only on loopback, and only until the first key is made."""
-        if not self._needs_login and await self._service.ask(credentials.any_key):
+        if not self._needs_login and await self._db.ask(credentials.any_key):
             self._needs_login = True
         return self._needs_login
 
@@ -85,7 +80,7 @@ class Access:
     async def for_phone(self, secret: str | None) -> Caller:
         """The caller of a route that takes tokens too. An expired one may still go on with its session."""
         if secret:
-            caller = await self._service.ask(credentials.find_caller, secret)
+            caller = await self._db.ask(credentials.find_caller, secret)
             if caller is None:
                 raise refusal("unauthorized", "The key or token is unknown or revoked.")
             return caller
@@ -96,9 +91,6 @@ class Access:
                 "`gaitstream keys create` makes one.",
             )
         return _ANYONE
-
-    async def for_stream(self, scope: Scope, start: Start) -> Caller:
-        return await self.for_phone(start.token or secret_of(scope))
 
     async def for_metrics(self, secret: str | None) -> None:
         """Like `for_key`, but one who passed before still does while the database is down."""
@@ -124,11 +116,7 @@ class Access:
                 "A server without keys answers only as localhost, and not through a proxy. "
                 "`gaitstream keys create` makes a key.",
             )
-        if origin and origin not in (
-            f"http://{host}",
-            f"https://{host}",
-            *self._service.settings.allowed_origins,
-        ):
+        if origin and origin not in (f"http://{host}", f"https://{host}", *self._allowed_origins):
             return refusal(
                 "foreign_origin",
                 "A server without keys answers only its own page. "

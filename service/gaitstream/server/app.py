@@ -1,6 +1,7 @@
 """The FastAPI application."""
 
 import mimetypes
+from functools import partial
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -12,6 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from gaitstream.errors import GaitstreamError
+from gaitstream.server.metrics import Metrics
 from gaitstream.server.middleware import RequestMiddleware, SocketRouter
 from gaitstream.server.refusals import invalid_fields, problem, refusal
 from gaitstream.server.routes import operations, push, recordings, sessions, walkers
@@ -41,7 +43,7 @@ def create_app(service: Service) -> ASGIApp:
         generate_unique_id_function=lambda route: route.name,
         lifespan=lambda _: service.running(),
     )
-    app.state.service = service
+    app.state.parts = {type(part): part for part in vars(service).values()}  # for `provided`
     for router in (recordings.router, walkers.router, sessions.router, push.router, operations.router):
         app.include_router(router)
     app.include_router(operations.public)
@@ -49,15 +51,15 @@ def create_app(service: Service) -> ASGIApp:
     app.mount("/static", StaticFiles(directory=operations.PAGE_FOLDER, check_dir=False))
 
     for kind in (GaitstreamError, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _refuse)
+        app.add_exception_handler(kind, partial(_refuse, service.metrics))
     if origins := service.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    app.add_middleware(RequestMiddleware, service=service)
+    app.add_middleware(RequestMiddleware, access=service.access, metrics=service.metrics)
     _complete_openapi(app)
-    return SocketRouter(app, service)
+    return SocketRouter(app, service.access, service.metrics, service.streams, service.watchers)
 
 
-async def _refuse(request: Request, error: Exception) -> Response:
+async def _refuse(metrics: Metrics, _: Request, error: Exception) -> Response:
     status = headers = None
     if isinstance(error, RequestValidationError):
         error = invalid_fields(error.errors(), "invalid_request")
@@ -65,7 +67,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
         status, headers = error.status_code, error.headers
         error = refusal(*_HTTP_FAULTS.get(status, ("invalid_request", error.detail)))
     assert isinstance(error, GaitstreamError)
-    request.app.state.service.metrics.refusals.labels(error.code).inc()
+    metrics.refusals.labels(error.code).inc()
     return problem(error, status, headers)
 
 

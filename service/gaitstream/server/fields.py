@@ -8,6 +8,7 @@ import orjson
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from gaitstream.errors import InputError
+from gaitstream.store.sessions import unknown_session
 
 MAX_JSON_DEPTH = 1024  # orjson's own, which it checks as it parses
 SESSION_ID = re.compile(r"[0-9a-f]{32}")
@@ -17,6 +18,12 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 def check_text(text: str) -> str:
     if _CONTROL.search(text):
         raise ValueError("must not hold control characters")
+    return text
+
+
+def checked_session_id(text: str) -> str:
+    if not SESSION_ID.fullmatch(text):
+        raise unknown_session()
     return text
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import dataclass
 from time import monotonic
 
 from starlette.datastructures import MutableHeaders
@@ -9,11 +10,13 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gaitstream.errors import GaitstreamError
+from gaitstream.server.access import Access
 from gaitstream.server.live.client_socket import ClientSocket
-from gaitstream.server.live.watch import serve_watcher
+from gaitstream.server.live.streams import Streams
+from gaitstream.server.live.watch import Watchers
 from gaitstream.server.logs import log, log_bug
+from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import internal_error, problem, refusal
-from gaitstream.server.service import Service
 
 _WATCH_PATH = re.compile(r"/v1/sessions/([^/]+)/live")
 _PROBES = ("/healthz", "/readyz", "/metrics")
@@ -26,45 +29,48 @@ _BLANK_PARAMETER = re.compile(rb"(?<![^&])[^&=]*+=(?![^&])")
 _PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
 
 
+@dataclass
 class SocketRouter:
     """Hands WebSockets straight to their handlers, because each layer above them costs time per frame."""
 
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app = app
-        self._service = service
+    app: ASGIApp
+    access: Access
+    metrics: Metrics
+    streams: Streams
+    watchers: Watchers
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "websocket":
-            await self._app(scope, receive, send)
+            await self.app(scope, receive, send)
             return
-        service = self._service
         watching = _WATCH_PATH.fullmatch(scope["path"])
         try:
-            await service.access.check_origin(scope)
+            await self.access.check_origin(scope)
             if not watching and scope["path"] != "/v1/stream":
                 raise refusal("not_found", "The sockets are /v1/stream and /v1/sessions/{id}/live.")
         except GaitstreamError as error:
-            service.metrics.refusals.labels(error.code).inc()
+            self.metrics.refusals.labels(error.code).inc()
             await problem(error)(scope, receive, send)
             return
         if watching:
-            await serve_watcher(service, scope, ClientSocket(receive, send), watching[1])
+            await self.watchers.serve(scope, ClientSocket(receive, send), watching[1])
         else:
-            await service.streams.serve(scope, ClientSocket(receive, send))
+            await self.streams.serve(scope, ClientSocket(receive, send))
 
 
+@dataclass
 class RequestMiddleware:
     """Middleware for HTTP requests."""
 
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app = app
-        self._service = service
+    app: ASGIApp
+    access: Access
+    metrics: Metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            await self._app(scope, receive, send)
+            await self.app(scope, receive, send)
             return
-        service, began, status = self._service, monotonic(), 0
+        began, status = monotonic(), 0
         if scope["path"].startswith("/v1/walkers/"):
             scope["path"] = scope["raw_path"].decode("latin-1")  # a name may hold %2F; its route decodes it
         # A form or a URL template leaves `height_m=` for what is not given.
@@ -78,22 +84,20 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            await service.access.check_origin(scope)
-            await self._app(scope, receive, send_guarded)
+            await self.access.check_origin(scope)
+            await self.app(scope, receive, send_guarded)
         except ClientDisconnect:
             pass
         except Exception as error:
             if not isinstance(error, GaitstreamError):
                 log_bug("request failed", route=_route(scope))
             refused = error if isinstance(error, GaitstreamError) else internal_error()
-            service.metrics.refusals.labels(refused.code).inc()
-            if (
-                not status
-            ):  # else the server drops the connection, which tells the client that it is cut short
+            self.metrics.refusals.labels(refused.code).inc()
+            if not status:  # else the server drops the connection, so the client knows it is cut short
                 await problem(refused)(scope, receive, send_guarded)
         # The route's pattern, never the URL: paths hold names, and the push's query may hold a token.
         route = _route(scope)
-        service.metrics.requests.labels(route, status).inc()
+        self.metrics.requests.labels(route, status).inc()
         routine = status < 400 and (route in _PROBES or not route.startswith("/v1/") or "/push/" in route)
         spent_ms = round(1000 * (monotonic() - began))
         level = logging.DEBUG if routine else logging.INFO

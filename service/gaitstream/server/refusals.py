@@ -50,6 +50,10 @@ def internal_error() -> GaitstreamError:
     )
 
 
+def restarting() -> GaitstreamError:
+    return refusal("restarting", "The server is restarting. Try again, or resume, in a moment.")
+
+
 def invalid_fields(faults: Iterable[Mapping[str, Any]], code: str) -> InputError:
     """One sentence for each of pydantic's complaints. It names the field and never quotes its value."""
     sentences = []

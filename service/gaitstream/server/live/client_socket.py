@@ -49,16 +49,13 @@ class ClientSocket:
                 raise SocketClosed
         return data
 
-    async def send_text(self, text: str) -> None:
+    async def send(self, message: Mapping[str, Any]) -> None:
         self.blocked_since = monotonic()
         try:
-            await self._send({"type": "websocket.send", "text": text})
+            await self._send({"type": "websocket.send", "text": orjson.dumps(message).decode()})
         except (OSError, RuntimeError):  # uvicorn raises the second once it has closed the socket itself
             raise SocketClosed from None
         self.blocked_since = 0.0
-
-    async def send(self, message: Mapping[str, Any]) -> None:
-        await self.send_text(orjson.dumps(message).decode())
 
     async def close(self, error: GaitstreamError | None, *last: Mapping[str, Any]) -> None:
         """Send some last messages and the error, if any, and close; give up if they are not read."""

@@ -7,50 +7,61 @@ and those that the phone says it has are held back.
 A frame costs no task, timer or lock. Deadlines are checked by `tick`, which one task calls for all streams.
 """
 
-from __future__ import annotations
-
 import asyncio
 import random
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
 from time import monotonic, perf_counter
-from typing import TYPE_CHECKING, Any
-
-import orjson
-from starlette.types import Scope
+from typing import Any
 
 from gaitstream.errors import GaitstreamError, InputError, LimitError
 from gaitstream.events import Event
 from gaitstream.frames import decode_frame
 from gaitstream.samples import Samples
+from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.live.acks import CheckpointAcks
+from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
-from gaitstream.server.live.opening import open_session, replay
-from gaitstream.server.live.protocol import End, parse_start, parse_text
+from gaitstream.server.live.protocol import End, Start, parse_start, parse_text
 from gaitstream.server.live.session_tracker import SessionTracker, summary_message
+from gaitstream.server.live.writer import CheckpointWriter
 from gaitstream.server.logs import log, log_bug
+from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import internal_error, refusal
+from gaitstream.server.settings import Settings
 from gaitstream.store import sessions
+from gaitstream.store.checkpoints import SavedSession
 from gaitstream.store.credentials import Caller
-
-if TYPE_CHECKING:
-    from gaitstream.server.service import Service
 
 MAX_PENDING_BYTES = 256 * 1024
 """Events and kept samples that a stream may hold for the database. Beyond this it stops reading."""
 
+EVENTS_PER_MESSAGE = 500
 _INLINE_ROWS = 2000  # a longer frame is fed on a thread, so that other streams do not wait for it
 _TIMED_EVERY = 8
 
+Attach = Callable[[Start], Awaitable[tuple[SavedSession, str]]]
+"""Gives a stream its `caller` and `progress`, and returns its session and resume token."""
 
+
+@dataclass(eq=False)
 class Stream:
     """Call `run` once, in the connection's own task."""
 
-    def __init__(self, service: Service, socket: ClientSocket) -> None:
+    settings: Settings
+    metrics: Metrics
+    db: AsyncDatabase
+    writer: CheckpointWriter
+    broadcast: Broadcast
+    feeder: Executor
+    socket: ClientSocket
+
+    def __post_init__(self) -> None:
         self.caller: Caller | None = None
         self.progress: SessionTracker | None = None
-        self._service = service
-        self._socket = socket
         self._task: Any = asyncio.current_task()
-        self._acks = CheckpointAcks(service.writer, socket, self.interrupt)
+        self._acks = CheckpointAcks(self.writer, self.socket, self.interrupt)
         self._heard_at = monotonic()
         self._started = False
         self._after_event = -1
@@ -58,12 +69,12 @@ class Stream:
         self._leaving = False
         self._interruption: GaitstreamError | None = None
 
-    async def run(self, scope: Scope) -> None:
+    async def run(self, attach: Attach) -> None:
         error: GaitstreamError | None = None
         last: list[dict[str, Any]] = []
         gone = False
         try:
-            last = await self._converse(scope)
+            last = await self._converse(attach)
         except asyncio.CancelledError:
             if self._interruption is None:
                 raise
@@ -88,12 +99,12 @@ class Stream:
 
     def tick(self, now: float) -> bool:
         """Apply the deadlines; returns whether a checkpoint is due."""
-        settings = self._service.settings
+        settings = self.settings
         silent_s = now - self._heard_at
         if not self._started:
             if silent_s > settings.start_timeout_s:
                 self.interrupt(refusal("start_timeout", f"Send start within {settings.start_timeout_s:g} s."))
-        elif 0 < self._socket.blocked_since < now - settings.slow_reader_s:
+        elif 0 < self.socket.blocked_since < now - settings.slow_reader_s:
             self.interrupt(refusal("slow_reader", "Events were not read. Keep reading while you send."))
         elif self.progress is not None and silent_s > settings.idle_timeout_s:
             self.interrupt(
@@ -114,35 +125,35 @@ class Stream:
                 self._acks.savable = False
                 self.interrupt(internal_error())
 
-    async def _converse(self, scope: Scope) -> list[dict[str, Any]]:
+    async def _converse(self, attach: Attach) -> list[dict[str, Any]]:
         """Talk until the session has ended; returns the messages that close it."""
-        service, socket = self._service, self._socket
-        start = parse_start(self._checked(await socket.receive()))
+        start = parse_start(self._checked(await self.socket.receive()))
         self._started = True
-        caller = await service.access.for_stream(scope, start)
-        service.streams.admit(self, caller, start.resume.session if start.resume else None)
-        saved, resume_token, named = await open_session(service, caller, start)
+        saved, resume_token = await attach(start)
         self._acks.begin(saved.next_seq)
         self._heard_at = monotonic()
-        if saved.end_reason is None:
-            self.progress = SessionTracker(saved, service.bundle, named)
-            service.streams.own(self, saved.id)
-        service.metrics.starts.labels("resumed" if start.resume else "new").inc()
-        log("stream started", session=saved.id, tenant=saved.tenant, key=caller.key_id, epoch=saved.epoch)
         ready = {
             "type": "ready",
             "session": saved.id,
             "resume_token": resume_token,
             "next_seq": saved.next_seq,
         }
-        await socket.send(ready | {"walker": saved.walker, "ended": self.progress is None})
+        await self.socket.send(ready | {"walker": saved.walker, "ended": self.progress is None})
         if start.resume:
             self._after_event = start.resume.after_event
-            await replay(service, socket, saved, self._after_event)
+            await self._replay(saved, self._after_event)
         if self.progress is None:
             return [summary_message(saved.id, saved.summary, saved.end_reason)]
         del start, saved  # this frame lives as long as the stream, and the saved state is large
         return await self._end(self.progress, await self._take_frames(self.progress))
+
+    async def _replay(self, saved: SavedSession, after: int) -> None:
+        """Send the stored events whose ids are above `after`."""
+        while (missing := saved.next_event - 1 - after) > 0:
+            limit = min(missing, EVENTS_PER_MESSAGE)
+            events, _ = await self.db.ask(sessions.read_events, saved.tenant, saved.id, after, limit)
+            await self.socket.send({"type": "events", "events": events})
+            after = events[-1]["id"]
 
     async def _take_frames(self, progress: SessionTracker) -> End:
         """Decode, feed and answer frames until the phone ends the stream.
@@ -150,7 +161,7 @@ class Stream:
         It gives way between those stages. So a backlog cannot hog the loop, and a busy server does each
         stage for many streams in a row, while that stage's code is in the processor's cache.
         """
-        settings, metrics, socket = self._service.settings, self._service.metrics, self._socket
+        settings, metrics, socket = self.settings, self.metrics, self.socket
         max_rows, interval_s, tracker = settings.max_frame_rows, settings.checkpoint_s, progress.tracker
         # The first checkpoint comes early by chance, so that phones which connect together spread out.
         due_after_s = random.uniform(0.1, 1) * interval_s
@@ -196,7 +207,7 @@ class Stream:
                     events = self._unseen(events)
                 if events:
                     await asyncio.sleep(0)
-                    await socket.send_text(orjson.dumps({"type": "events", "events": events}).decode())
+                    await socket.send({"type": "events", "events": events})
 
             time_s = tracker.time_s
             if saved_s is None or last_s is None or time_s is None:
@@ -214,7 +225,7 @@ class Stream:
                 metrics.inference.observe(spent_s)
 
     def _checked(self, data: bytes | str) -> bytes | str:
-        limit = self._service.settings.max_frame_bytes
+        limit = self.settings.max_frame_bytes
         if len(data) > limit:
             raise LimitError(
                 f"A message may have {limit} bytes. Send shorter frames.", code="frame_too_large"
@@ -224,24 +235,22 @@ class Stream:
     async def _feed_aside(self, progress: SessionTracker, samples: Samples) -> list[Event]:
         self._feeding = True
         try:
-            return await asyncio.get_running_loop().run_in_executor(
-                self._service.feeder, progress.feed, samples
-            )
+            return await asyncio.get_running_loop().run_in_executor(self.feeder, progress.feed, samples)
         finally:
             self._feeding = False
 
     def _publish(self, progress: SessionTracker, events: list[Event]) -> None:
-        self._service.metrics.events += len(events)
-        self._service.broadcast.publish(progress.session, {"type": "events", "events": events})
+        self.metrics.events += len(events)
+        self.broadcast.publish(progress.session, {"type": "events", "events": events})
 
     def _unseen(self, events: list[Event]) -> list[Event]:
         return [event for event in events if event["id"] > self._after_event]
 
     async def _end(self, progress: SessionTracker, end: End) -> list[dict[str, Any]]:
-        service, session = self._service, progress.session
+        session = progress.session
         if end.labels:
             labels = end.labels.model_dump(exclude_unset=True)
-            await service.ask(sessions.relabel, session.tenant, session.id, labels)
+            await self.db.ask(sessions.relabel, session.tenant, session.id, labels)
         await self._acks.wait(patiently=True)
         self._acks.savable = False
         events, point = progress.finish("end")
@@ -250,9 +259,9 @@ class Stream:
         summary = summary_message(session.id, point.summary, point.end_reason)
         if events:
             self._publish(progress, events)
-        service.broadcast.publish(session, summary)
+        self.broadcast.publish(session, summary)
         if unseen := self._unseen(events):
-            await self._socket.send({"type": "events", "events": unseen})
+            await self.socket.send({"type": "events", "events": unseen})
         return [summary]
 
     async def _leave(self, error: GaitstreamError | None, last: list[dict[str, Any]], gone: bool) -> None:
@@ -262,13 +271,13 @@ class Stream:
             acks.savable = False
             acks.submit(progress.checkpoint(connected=False))
         if error is not None:
-            self._service.metrics.refusals.labels(error.code).inc()
+            self.metrics.refusals.labels(error.code).inc()
         reason = error.code if error else "dropped" if gone else "end"
         log("stream closed", session=progress and progress.session.id, reason=reason)
         if gone:
             acks.close()
         else:
             await acks.wait(patiently=False)
-            await self._socket.close(error, *acks.close(), *last)
+            await self.socket.close(error, *acks.close(), *last)
         # The stream keeps its place in the count meanwhile, which is what bounds the writer's queue.
         await acks.wait(patiently=True)

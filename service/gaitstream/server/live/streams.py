@@ -1,43 +1,50 @@
 """All streams of a process: who may have one, their deadlines, and their end when the server stops."""
 
-from __future__ import annotations
-
 import asyncio
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING
 
 from starlette.types import Scope
 
 from gaitstream.errors import GaitstreamError
+from gaitstream.server.access import Access, secret_of
 from gaitstream.server.live.acks import lost_session
 from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
+from gaitstream.server.live.opening import Opened
+from gaitstream.server.live.protocol import Start
 from gaitstream.server.live.stream import Stream
-from gaitstream.server.refusals import refusal
-from gaitstream.store.checkpoints import CommitOutcome
+from gaitstream.server.live.writer import CheckpointWriter
+from gaitstream.server.logs import log
+from gaitstream.server.metrics import Metrics
+from gaitstream.server.refusals import refusal, restarting
+from gaitstream.server.settings import Settings
+from gaitstream.store.checkpoints import CommitOutcome, SavedSession
 from gaitstream.store.credentials import Caller
-
-if TYPE_CHECKING:
-    from gaitstream.server.service import Service
+from gaitstream.store.database import StorageError
 
 _TICK_S = 0.5
 _SAVES_PER_TURN = 10
 _DRAIN_S = 10
 
 
-def restarting() -> GaitstreamError:
-    return refusal("restarting", "The server is restarting. Try again, or resume, in a moment.")
-
-
+@dataclass
 class Streams:
     """`run` must be running for deadlines to apply."""
 
-    def __init__(self, service: Service) -> None:
+    settings: Settings
+    metrics: Metrics
+    access: Access
+    writer: CheckpointWriter
+    new_stream: Callable[[ClientSocket], Stream]
+    open_session: Callable[[Caller, Start], Awaitable[Opened]]
+
+    def __post_init__(self) -> None:
         self.draining = False
         self.closed_since_collection = 0
-        self._service = service
         self._all: set[Stream] = set()
         self._owners: dict[str, Stream] = {}
         self._per_key: Counter[str | None] = Counter()
@@ -48,53 +55,66 @@ class Streams:
 
     async def serve(self, scope: Scope, socket: ClientSocket) -> None:
         """Handle one connection to `/v1/stream`."""
-        service = self._service
         with suppress(SocketClosed):
             await socket.accept()
-            if self.draining or len(self._all) >= service.settings.max_streams:
-                error = restarting() if self.draining else _too_many("server", service.settings.max_streams)
-                service.metrics.refusals.labels(error.code).inc()
+            if self.draining or len(self._all) >= self.settings.max_streams:
+                error = restarting() if self.draining else _too_many("server", self.settings.max_streams)
+                self.metrics.refusals.labels(error.code).inc()
                 await socket.close(error)
                 return
-            stream = Stream(service, socket)
+            stream = self.new_stream(socket)
             self._all.add(stream)
-            service.metrics.streams.inc()
+            self.metrics.streams.inc()
             try:
-                await stream.run(scope)
+                await stream.run(partial(self._attach, scope, stream))
             finally:
                 self._forget(stream)
 
-    def admit(self, stream: Stream, caller: Caller, resumes: str | None) -> None:
+    async def _attach(self, scope: Scope, stream: Stream, start: Start) -> tuple[SavedSession, str]:
+        caller = await self.access.for_phone(start.token or secret_of(scope))
+        self._admit(stream, caller, start.resume.session if start.resume else None)
+        saved, resume_token, stream.progress = await self.open_session(caller, start)
+        if stream.progress is not None:
+            self._own(stream, saved)
+        self.metrics.starts.labels("resumed" if start.resume else "new").inc()
+        log("stream started", session=saved.id, tenant=saved.tenant, key=caller.key_id, epoch=saved.epoch)
+        return saved, resume_token
+
+    def _admit(self, stream: Stream, caller: Caller, resumes: str | None) -> None:
         """Count a stream against its key and token."""
-        settings = self._service.settings
+        per_key, per_token = self.settings.max_streams_per_key, self.settings.max_streams_per_token
         former = self._owners.get(resumes or "")
         spare = int(former is not None and former.caller == caller)  # the half-open socket that it replaces
-        if self._per_key[caller.key_id] >= settings.max_streams_per_key + spare:
-            raise _too_many("key", settings.max_streams_per_key)
-        if (
-            caller.token_digest
-            and self._per_token[caller.token_digest] >= settings.max_streams_per_token + spare
-        ):
-            raise _too_many("token", settings.max_streams_per_token)
+        if self._per_key[caller.key_id] >= per_key + spare:
+            raise _too_many("key", per_key)
+        if caller.token_digest and self._per_token[caller.token_digest] >= per_token + spare:
+            raise _too_many("token", per_token)
         self._per_key[caller.key_id] += 1
         self._per_token[caller.token_digest] += 1
         stream.caller = caller
 
-    def own(self, stream: Stream, session_id: str) -> None:
+    def _own(self, stream: Stream, saved: SavedSession) -> None:
         """Record a session's new owner. A former one in another process finds out at its next commit."""
-        former = self._owners.get(session_id)
-        if former is not None and _epoch(former) > _epoch(stream):  # two resumes raced, and this one lost
-            raise lost_session(CommitOutcome.SUPERSEDED)
-        self._owners[session_id] = stream
+        former = self._owners.get(saved.id)
+        if former and former.progress and former.progress.session.epoch > saved.epoch:
+            raise lost_session(CommitOutcome.SUPERSEDED)  # two resumes raced, and this one lost
+        self._owners[saved.id] = stream
         if former is not None:
             former.interrupt(lost_session(CommitOutcome.SUPERSEDED))
+
+    def check_ready(self) -> None:
+        """Raise why new streams should go elsewhere, if they should."""
+        if self.draining:
+            raise restarting()
+        if self.writer.failure is not None:
+            raise StorageError(self.writer.failure.message)
 
     def save_now(self, session_ids: Iterable[str]) -> None:
         """Commit those of the sessions that are streaming here."""
         for session_id in session_ids:
             if stream := self._owners.get(session_id):
                 stream.save()
-                self._service.writer.hurry()
+                self.writer.hurry()
 
     def close_deleted(self, session_ids: Iterable[str]) -> None:
         for session_id in session_ids:
@@ -110,13 +130,12 @@ class Streams:
                 stream.interrupt(refusal("unauthorized", "The key was revoked."))
 
     async def run(self) -> None:
-        metrics = self._service.metrics
         while True:
             due_at = monotonic() + _TICK_S
             await asyncio.sleep(_TICK_S)
             now = monotonic()
-            metrics.loop_lag.observe(max(0.0, now - due_at))
-            metrics.flush()
+            self.metrics.loop_lag.observe(max(0.0, now - due_at))
+            self.metrics.flush()
             for count, stream in enumerate([stream for stream in self._all if stream.tick(now)], 1):
                 stream.save()
                 if not count % _SAVES_PER_TURN:  # when a network fails, thousands go quiet at once
@@ -134,7 +153,7 @@ class Streams:
     def _forget(self, stream: Stream) -> None:
         self._all.remove(stream)
         self.closed_since_collection += 1
-        self._service.metrics.streams.dec()
+        self.metrics.streams.dec()
         if stream.progress is not None and self._owners.get(stream.progress.session.id) is stream:
             del self._owners[stream.progress.session.id]
         if (caller := stream.caller) is not None:
@@ -143,10 +162,6 @@ class Streams:
                 if not counts[holder]:
                     del counts[holder]
         stream.progress = None  # the stream may be in a cycle with an exception; its buffers need not wait
-
-
-def _epoch(stream: Stream) -> int:
-    return stream.progress.session.epoch if stream.progress else -1
 
 
 def _too_many(holder: str, limit: int) -> GaitstreamError:

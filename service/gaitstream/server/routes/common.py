@@ -1,4 +1,4 @@
-"""What routes share: the login, limited bodies, and the parameters that several take."""
+"""What routes share: the server's parts, the login, limited bodies, and the parameters that several take."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
@@ -13,12 +13,16 @@ from pydantic import BeforeValidator
 from starlette.responses import FileResponse
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.server.access import secret_of
-from gaitstream.server.fields import SESSION_ID, Name, parse_json
+from gaitstream.inference.bundle import Bundle
+from gaitstream.server.access import Access, secret_of
+from gaitstream.server.async_database import AsyncDatabase
+from gaitstream.server.batch.pool import AnalysisPool
+from gaitstream.server.fields import Name, checked_session_id, parse_json
+from gaitstream.server.live.streams import Streams
+from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import PROBLEM_TYPE, refusal
-from gaitstream.server.service import Service
+from gaitstream.server.settings import Settings
 from gaitstream.store.credentials import Caller
-from gaitstream.store.sessions import unknown_session
 
 MAX_JSON_BODY_BYTES = 64 * 1024
 
@@ -32,8 +36,13 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
 
 
-async def _service(request: Request) -> Service:
-    return request.app.state.service
+def provided(kind: type) -> Any:
+    """A dependency that hands a route one part of the server."""
+
+    async def provide(request: Request) -> object:
+        return request.app.state.parts[kind]
+
+    return Depends(provide)
 
 
 async def _caller(request: Request) -> Caller:
@@ -41,7 +50,7 @@ async def _caller(request: Request) -> Caller:
 
 
 async def _folder(request: Request) -> AsyncIterator[Path]:
-    async with request.app.state.service.pool.folder() as folder:
+    async with request.app.state.parts[AnalysisPool].folder() as folder:
         yield folder
 
 
@@ -49,13 +58,12 @@ async def _session_id(id: str) -> str:
     return checked_session_id(id)
 
 
-def checked_session_id(text: str) -> str:
-    if not SESSION_ID.fullmatch(text):
-        raise unknown_session()
-    return text
-
-
-Parts = Annotated[Service, Depends(_service)]
+Db = Annotated[AsyncDatabase, provided(AsyncDatabase)]
+BundleDep = Annotated[Bundle, provided(Bundle)]
+Pool = Annotated[AnalysisPool, provided(AnalysisPool)]
+StreamsDep = Annotated[Streams, provided(Streams)]
+AccessDep = Annotated[Access, provided(Access)]
+MetricsDep = Annotated[Metrics, provided(Metrics)]
 Who = Annotated[Caller, Depends(_caller)]
 Folder = Annotated[Path, Depends(_folder)]  # lasts until the response has been sent
 SessionId = Annotated[str, Depends(_session_id)]
@@ -71,7 +79,7 @@ async def body_blocks(request: Request, limit_bytes: int) -> AsyncIterator[bytes
     declared = request.headers.get("content-length", "")
     if declared.isdigit() and int(declared) > limit_bytes:
         raise too_large
-    idle_s = request.app.state.service.settings.upload_idle_s
+    idle_s = request.app.state.parts[Settings].upload_idle_s
     blocks, size = request.stream(), 0
     while True:
         try:
@@ -102,7 +110,7 @@ class _KeyedRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def checked(request: Request) -> Response:
-            request.state.caller = await request.app.state.service.access.for_key(secret_of(request.scope))
+            request.state.caller = await request.app.state.parts[Access].for_key(secret_of(request.scope))
             return await handle(request if self.body_field is None else await _as_json(request))
 
         return checked

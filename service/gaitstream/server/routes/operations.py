@@ -13,8 +13,22 @@ from gaitstream.server import schemas
 from gaitstream.server.access import secret_of
 from gaitstream.server.batch import jobs
 from gaitstream.server.fields import Strict
+from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.refusals import refusal
-from gaitstream.server.routes.common import PROBLEMS, Folder, Parts, Who, keyed_router
+from gaitstream.server.routes.common import (
+    PROBLEMS,
+    AccessDep,
+    BundleDep,
+    Db,
+    Folder,
+    MetricsDep,
+    Pool,
+    StreamsDep,
+    Who,
+    keyed_router,
+    provided,
+)
+from gaitstream.server.settings import Settings
 from gaitstream.version import __version__
 
 PAGE_FOLDER = Path(str(files("gaitstream_web"))) / "static"
@@ -41,17 +55,18 @@ async def health() -> Any:
 
 @public.head("/readyz", include_in_schema=False)
 @public.get("/readyz", response_model=schemas.Readiness, openapi_extra=_NO_KEY)
-async def readiness(service: Parts) -> Any:
+async def readiness(db: Db, streams: StreamsDep, broadcast: Annotated[Broadcast, provided(Broadcast)]) -> Any:
     """Whether the models are warm and the database takes writes; if not, a 503 says why."""
-    await service.check_ready()
-    return {"status": "ready", "redis": {True: "up", False: "down", None: None}[service.broadcast.redis_up]}
+    streams.check_ready()
+    await db.check_writable()
+    return {"status": "ready", "redis": {True: "up", False: "down", None: None}[broadcast.redis_up]}
 
 
 @public.get("/metrics", response_class=PlainTextResponse)
-async def metrics(request: Request, service: Parts) -> Response:
+async def metrics(request: Request, access: AccessDep, registry: MetricsDep) -> Response:
     """Prometheus metrics. They need a key of any tenant, and hold nothing of any."""
-    await service.access.for_metrics(secret_of(request.scope))
-    return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    await access.for_metrics(secret_of(request.scope))
+    return Response(registry.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @public.get("/", include_in_schema=False)
@@ -60,31 +75,27 @@ async def page() -> Response:
 
 
 @public.get("/certificate.crt", include_in_schema=False)
-async def certificate(service: Parts) -> Response:
+async def certificate(settings: Annotated[Settings, provided(Settings)]) -> Response:
     """The public certificate that an iPhone must install to trust `serve --lan`."""
-    if service.settings.tls_authority is None:
+    if settings.tls_authority is None:
         raise refusal("not_found", "This server did not make its own certificate.")
-    return FileResponse(service.settings.tls_authority, media_type="application/x-x509-ca-cert")
+    return FileResponse(settings.tls_authority, media_type="application/x-x509-ca-cert")
 
 
 @router.get("/v1/models")
-async def list_models(service: Parts) -> dict[str, Any]:
+async def list_models(bundle: BundleDep) -> dict[str, Any]:
     """The manifest of the served bundle, with its `version` and the software's."""
-    return service.bundle.manifest | {"version": service.bundle.version, "software": __version__}
+    return bundle.manifest | {"version": bundle.version, "software": __version__}
 
 
 @router.get("/v1/access", response_model=schemas.Standing)
-async def get_access(service: Parts, who: Who) -> Any:
+async def get_access(access: AccessDep, who: Who) -> Any:
     """Whose data this key sees."""
-    return {"tenant": who.tenant, "login": await service.access.needs_login()}
+    return {"tenant": who.tenant, "login": await access.needs_login()}
 
 
 @router.get("/v1/simulated-walk")
-async def simulated_walk(
-    query: Annotated[SimulationQuery, Query()], service: Parts, folder: Folder
-) -> Response:
+async def simulated_walk(query: Annotated[SimulationQuery, Query()], pool: Pool, folder: Folder) -> Response:
     """The samples JSON of a simulated walk, for trying the service. It says nothing of accuracy."""
-    await service.pool.run(
-        jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}), folder / "out"
-    )
+    await pool.run(jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}), folder / "out")
     return FileResponse(folder / "out", media_type="application/json")

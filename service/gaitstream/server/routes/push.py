@@ -11,9 +11,9 @@ from gaitstream.formats.push import decode_push
 from gaitstream.server import schemas
 from gaitstream.server.access import secret_of, walker_for
 from gaitstream.server.fields import Height, Name, Sex, Strict
-from gaitstream.server.live.unattended import take_push
+from gaitstream.server.live.unattended import UnattendedSessions
 from gaitstream.server.refusals import problem
-from gaitstream.server.routes.common import PROBLEMS, Parts, read_body
+from gaitstream.server.routes.common import PROBLEMS, AccessDep, Db, MetricsDep, provided, read_body
 from gaitstream.store.checkpoints import NewSession
 
 router = APIRouter(tags=["apps"], responses=PROBLEMS)
@@ -46,29 +46,32 @@ class PushQuery(Strict):
         "requestBody": {"content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}}}
     },
 )
-async def push_sensor_logger(request: Request, query: Annotated[PushQuery, Query()], service: Parts) -> Any:
+async def push_sensor_logger(
+    request: Request,
+    query: Annotated[PushQuery, Query()],
+    access: AccessDep,
+    db: Db,
+    unattended: Annotated[UnattendedSessions, provided(UnattendedSessions)],
+    metrics: MetricsDep,
+) -> Any:
     """Add one of the app's messages to its recording's session. The answer comes once it is durable.
 
     Data that cannot be used gets status 499, the one whose text the app shows.
     """
-    caller = await service.access.for_phone(query.token or secret_of(request.scope))
+    caller = await access.for_phone(query.token or secret_of(request.scope))
     # Whether an expired token may go on with this recording is known only once its session is.
     walker = walker_for(replace(caller, expired=False), query.walker)
     body = await read_body(request, MAX_PUSH_BYTES)
     try:
-        message = await service.wait(decode_push, body)
+        message = await db.wait(decode_push, body)
         if message.is_test:  # the app's test button should find whatever would stop a recording
             walker_for(caller, walker)
             return {"status": "ok"}
-        new_session = NewSession(
-            caller, walker, query.model_dump(exclude={"token", "walker"}, exclude_none=True)
-        )
-        updates = await service.wait(take_push, service, new_session, message)
+        profile = query.model_dump(exclude={"token", "walker"}, exclude_none=True)
+        await unattended.take_push(NewSession(caller, walker, profile), message)
     except LimitError:
         raise
     except InputError as error:
-        service.metrics.refusals.labels(error.code).inc()
+        metrics.refusals.labels(error.code).inc()
         return problem(error, _SHOWN_IN_THE_APP)
-    for session, update in updates:
-        service.broadcast.publish(session, update)
     return {"status": "ok"}

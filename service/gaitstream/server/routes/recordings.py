@@ -13,18 +13,18 @@ from gaitstream.formats import ReadOptions
 from gaitstream.server import schemas
 from gaitstream.server.batch import jobs
 from gaitstream.server.batch.pool import no_room
-from gaitstream.server.fields import Height, Name, Sex, Strict, Text
+from gaitstream.server.fields import Height, Name, Sex, Strict, Text, checked_session_id
 from gaitstream.server.routes.common import (
+    Db,
     Folder,
-    Parts,
+    Pool,
     WalkerName,
     Who,
     body_blocks,
-    checked_session_id,
     keyed_router,
     report_response,
 )
-from gaitstream.server.service import Service
+from gaitstream.server.settings import Settings
 from gaitstream.store import walkers
 
 router = keyed_router("recordings")
@@ -103,16 +103,16 @@ class CalibrationQuery(ReadQuery, _Distance):
     openapi_extra=_RECORDING,
 )
 async def analyze(
-    request: Request, query: Annotated[AnalyzeQuery, Query()], service: Parts, who: Who, folder: Folder
+    request: Request, query: Annotated[AnalyzeQuery, Query()], folder: Folder, db: Db, pool: Pool, who: Who
 ) -> Response:
     """Steps, pose, speed and bouts of a recording. Nothing is stored."""
     profile = query.model_dump(include={"height_m", "sex", "step_length"})
     if query.walker is not None:
-        profile = await service.ask(walkers.profile, who.tenant, query.walker, profile)
-    source = await _receive(request, query, service, who.tenant, folder)
+        profile = await db.ask(walkers.profile, who.tenant, query.walker, profile)
+    source = await _receive(request, query, who.tenant, folder)
     title = (query.title or query.walker or query.filename or "Walk") if query.format == "html" else None
     out = folder / "out"
-    await service.pool.run(jobs.analyze, source, profile, query.identify, title, out)
+    await pool.run(jobs.analyze, source, profile, query.identify, title, out)
     return FileResponse(out, media_type="application/json") if title is None else report_response(out)
 
 
@@ -121,15 +121,16 @@ async def calibrate(
     request: Request,
     name: WalkerName,
     query: Annotated[CalibrationQuery, Query()],
-    service: Parts,
-    who: Who,
     folder: Folder,
+    db: Db,
+    pool: Pool,
+    who: Who,
 ) -> Any:
     """Learn a walker's step length from a walk of known distance. Several walks add up."""
-    await service.ask(walkers.get, who.tenant, name)
-    source = await _receive(request, query, service, who.tenant, folder)
-    walk = await service.pool.run(jobs.calibrate, source, query.distance_m)
-    return await service.ask(walkers.add_calibration, who.tenant, name, walk)
+    await db.ask(walkers.get, who.tenant, name)
+    source = await _receive(request, query, who.tenant, folder)
+    walk = await pool.run(jobs.calibrate, source, query.distance_m)
+    return await db.ask(walkers.add_calibration, who.tenant, name, walk)
 
 
 @router.post("/v1/walkers/{name}/enrolments", response_model=schemas.Enrolment, openapi_extra=_RECORDING)
@@ -137,28 +138,27 @@ async def enrol(
     request: Request,
     name: WalkerName,
     query: Annotated[ReadQuery, Query()],
-    service: Parts,
-    who: Who,
     folder: Folder,
+    db: Db,
+    pool: Pool,
+    who: Who,
 ) -> Any:
     """Store a gait template, which is biometric data, from 30 to 60 s of walking. Several add up."""
-    await service.ask(walkers.get, who.tenant, name)
-    source = await _receive(request, query, service, who.tenant, folder)
-    template = await service.pool.run(jobs.enrol, source)
-    return await service.ask(walkers.add_enrolment, who.tenant, name, *template) | {"stale": False}
+    await db.ask(walkers.get, who.tenant, name)
+    source = await _receive(request, query, who.tenant, folder)
+    template = await pool.run(jobs.enrol, source)
+    return await db.ask(walkers.add_enrolment, who.tenant, name, *template) | {"stale": False}
 
 
 @router.post("/v1/identify", response_model=schemas.Identification, openapi_extra=_RECORDING)
 async def identify(
-    request: Request, query: Annotated[ReadQuery, Query()], service: Parts, who: Who, folder: Folder
+    request: Request, query: Annotated[ReadQuery, Query()], folder: Folder, pool: Pool, who: Who
 ) -> Any:
     """Which of the enrolled walkers made a recording, if any. This is no login factor."""
-    return await service.pool.run(jobs.identify, await _receive(request, query, service, who.tenant, folder))
+    return await pool.run(jobs.identify, await _receive(request, query, who.tenant, folder))
 
 
-async def _receive(
-    request: Request, query: ReadQuery, service: Service, tenant: str, folder: Path
-) -> jobs.RecordingSource:
+async def _receive(request: Request, query: ReadQuery, tenant: str, folder: Path) -> jobs.RecordingSource:
     """Spool the body to disk. The event loop only passes it on; a helper parses it."""
     fields = query.model_dump(include=ReadQuery.model_fields.keys() - {"session", "filename"})
     options = ReadOptions(**fields, file_name=query.filename)
@@ -170,7 +170,7 @@ async def _receive(
     try:
         with source.body.open("wb") as file:
             held = bytearray()
-            async for block in body_blocks(request, service.settings.max_upload_bytes):
+            async for block in body_blocks(request, request.app.state.parts[Settings].max_upload_bytes):
                 held += block
                 if len(held) >= _WRITE_BYTES:
                     await asyncio.to_thread(file.write, held)

@@ -18,10 +18,19 @@ from gaitstream.server import schemas
 from gaitstream.server.access import secret_of
 from gaitstream.server.batch import jobs
 from gaitstream.server.fields import Labels, Name, Strict, Text
-from gaitstream.server.live.watch import Message, follow
+from gaitstream.server.live.watch import Message, Watchers
 from gaitstream.server.refusals import error_message
-from gaitstream.server.routes.common import Folder, Parts, SessionId, Who, keyed_router, report_response
-from gaitstream.server.service import Service
+from gaitstream.server.routes.common import (
+    Db,
+    Folder,
+    Pool,
+    SessionId,
+    StreamsDep,
+    Who,
+    keyed_router,
+    provided,
+    report_response,
+)
 from gaitstream.store import sessions
 
 router = keyed_router("sessions")
@@ -48,9 +57,9 @@ class SessionChange(Strict):
 
 
 @router.get("/v1/sessions", response_model=schemas.Sessions)
-async def list_sessions(query: Annotated[SessionsQuery, Query()], service: Parts, who: Who) -> Any:
+async def list_sessions(query: Annotated[SessionsQuery, Query()], db: Db, who: Who) -> Any:
     """Sessions, newest first."""
-    found = await service.ask(
+    found = await db.ask(
         sessions.page,
         who.tenant,
         walker=query.walker,
@@ -62,65 +71,65 @@ async def list_sessions(query: Annotated[SessionsQuery, Query()], service: Parts
 
 
 @router.get("/v1/sessions/{id}", response_model=schemas.Session)
-async def get_session(session_id: SessionId, service: Parts, who: Who) -> Any:
-    return await service.ask(sessions.get, who.tenant, session_id)
+async def get_session(session_id: SessionId, db: Db, who: Who) -> Any:
+    return await db.ask(sessions.get, who.tenant, session_id)
 
 
 @router.patch("/v1/sessions/{id}", response_model=schemas.Session)
-async def label_session(session_id: SessionId, change: SessionChange, service: Parts, who: Who) -> Any:
+async def label_session(session_id: SessionId, change: SessionChange, db: Db, who: Who) -> Any:
     """Set labels, during the walk or after it."""
-    return await service.ask(
+    return await db.ask(
         sessions.relabel, who.tenant, session_id, change.labels.model_dump(exclude_unset=True)
     )
 
 
 @router.delete("/v1/sessions/{id}", status_code=204)
-async def delete_session(session_id: SessionId, service: Parts, who: Who) -> None:
+async def delete_session(session_id: SessionId, db: Db, streams: StreamsDep, who: Who) -> None:
     """Remove a session with its events and kept samples. If it is streaming, its phone is cut off."""
-    await service.ask(sessions.delete, who.tenant, session_id)
-    service.streams.close_deleted([session_id])
+    await db.ask(sessions.delete, who.tenant, session_id)
+    streams.close_deleted([session_id])
 
 
 @router.get("/v1/sessions/{id}/events", response_model=schemas.Events)
 async def list_events(
-    session_id: SessionId, query: Annotated[EventsQuery, Query()], service: Parts, who: Who
+    session_id: SessionId, query: Annotated[EventsQuery, Query()], db: Db, who: Who
 ) -> Response:
     """Stored events, in order of id."""
-    events, after = await service.ask(
+    events, after = await db.ask(
         sessions.read_events, who.tenant, session_id, query.after, query.limit, query.type
     )
     return Response(orjson.dumps({"events": events, "next": after}), media_type="application/json")
 
 
 @router.get("/v1/sessions/{id}/steps.csv", response_class=Response, responses=_CSV)
-async def export_steps(session_id: SessionId, service: Parts, who: Who) -> Response:
+async def export_steps(session_id: SessionId, db: Db, who: Who) -> Response:
     """One row for each step."""
-    return await _export(service, who.tenant, session_id, "step", StepEvent)
+    return await _export(db, who.tenant, session_id, "step", StepEvent)
 
 
 @router.get("/v1/sessions/{id}/bouts.csv", response_class=Response, responses=_CSV)
-async def export_bouts(session_id: SessionId, service: Parts, who: Who) -> Response:
+async def export_bouts(session_id: SessionId, db: Db, who: Who) -> Response:
     """One row for each bout, with its gait quality."""
-    return await _export(service, who.tenant, session_id, "bout", BoutEvent)
+    return await _export(db, who.tenant, session_id, "bout", BoutEvent)
 
 
 @router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
-async def get_report(session_id: SessionId, service: Parts, who: Who, folder: Folder) -> Response:
+async def get_report(session_id: SessionId, db: Db, pool: Pool, who: Who, folder: Folder) -> Response:
     """One self-contained page: totals, timeline, speed, cadence, bouts and warnings."""
-    session = await service.ask(sessions.get, who.tenant, session_id)
+    session = await db.ask(sessions.get, who.tenant, session_id)
     began = datetime.fromtimestamp(session["created_at"], UTC)
     title = f"{session['walker'] or 'Walk'}, {began:%Y-%m-%d %H:%M} UTC"
     if session["labels"].get("simulated"):
         title += " (simulated)"
-    await service.pool.run(jobs.report, who.tenant, session_id, title, folder / "out")
+    await pool.run(jobs.report, who.tenant, session_id, title, folder / "out")
     return report_response(folder / "out")
 
 
 @router.get("/v1/sessions/{id}/samples")
-async def get_samples(session_id: SessionId, service: Parts, who: Who, folder: Folder) -> Response:
+async def get_samples(session_id: SessionId, db: Db, pool: Pool, who: Who, folder: Folder) -> Response:
     """The samples JSON of a session that kept them, with its `labels` and `profile`."""
-    await service.ask(sessions.get, who.tenant, session_id)
-    await service.pool.run(jobs.export_samples, who.tenant, session_id, folder / "out")
+    await db.ask(sessions.get, who.tenant, session_id)
+    await pool.run(jobs.export_samples, who.tenant, session_id, folder / "out")
     return FileResponse(folder / "out", media_type="application/json", filename=f"{session_id}.json")
 
 
@@ -130,13 +139,13 @@ async def get_samples(session_id: SessionId, service: Parts, who: Who, folder: F
 async def watch_session(
     request: Request,
     session_id: SessionId,
-    service: Parts,
+    watchers: Annotated[Watchers, provided(Watchers)],
     after: Annotated[After, Query()] = -1,
     last_event_id: Annotated[After | None, Header()] = None,
 ) -> Response:
     """`session`, then `events` past and live, then `summary`. The same URL takes a WebSocket."""
-    messages = follow(
-        service, secret_of(request.scope), session_id, after if last_event_id is None else last_event_id
+    messages = watchers.follow(
+        secret_of(request.scope), session_id, after if last_event_id is None else last_event_id
     )
     first = await anext(messages)  # so that a refusal is an ordinary HTTP error
     headers = {"X-Accel-Buffering": "no"}
@@ -157,11 +166,11 @@ async def _server_sent(first: Message | None, rest: AsyncGenerator[Message | Non
             yield b"data: %b\n\n" % orjson.dumps(error_message(error))
 
 
-async def _export(service: Service, tenant: str, session_id: str, kind: str, shape: type) -> Response:
+async def _export(db: Db, tenant: str, session_id: str, kind: str, shape: type) -> Response:
     """Every cell is a number or a time, so nothing can be taken for a formula."""
-    offset_s = await service.ask(sessions.clock_offset_s, tenant, session_id)
+    offset_s = await db.ask(sessions.clock_offset_s, tenant, session_id)
     columns = [name for name in get_type_hints(shape) if name != "type"]
-    pages = sessions.all_events(service.db, tenant, session_id, kind)
+    pages = sessions.all_events(db.blocking, tenant, session_id, kind)
 
     def row(event: Event) -> list[Any]:
         time_utc = None
@@ -178,7 +187,7 @@ async def _export(service: Service, tenant: str, session_id: str, kind: str, sha
 
     async def lines() -> AsyncIterator[str]:
         yield ",".join(["time_utc", *columns]) + "\r\n"
-        while (text := await service.wait(next_page)) is not None:
+        while (text := await db.wait(next_page)) is not None:
             yield text
 
     disposition = f'attachment; filename="{session_id}-{kind}s.csv"'

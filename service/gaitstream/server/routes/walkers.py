@@ -11,10 +11,13 @@ from gaitstream.errors import BundleError, InputError
 from gaitstream.gait.identity import encoder_version
 from gaitstream.server import schemas
 from gaitstream.server.fields import Name, Strict, Text
-from gaitstream.server.routes.common import Parts, WalkerName, Who, keyed_router
+from gaitstream.server.galleries import GalleryCache
+from gaitstream.server.routes.common import BundleDep, Db, StreamsDep, WalkerName, Who, keyed_router, provided
 from gaitstream.store import credentials, totals, walkers
 
 router = keyed_router("walkers")
+
+GalleriesDep = Annotated[GalleryCache, provided(GalleryCache)]
 
 _MAX_DAYS = 366
 _USUAL_DAYS = 30
@@ -33,61 +36,61 @@ class DailyQuery(Strict):
 
 
 @router.get("/v1/walkers", response_model=schemas.Walkers)
-async def list_walkers(query: Annotated[WalkersQuery, Query()], service: Parts, who: Who) -> Any:
+async def list_walkers(query: Annotated[WalkersQuery, Query()], db: Db, who: Who) -> Any:
     """Walkers in order of name."""
-    found = await service.ask(walkers.page, who.tenant, query.cursor, query.limit + 1)
+    found = await db.ask(walkers.page, who.tenant, query.cursor, query.limit + 1)
     return {"walkers": found[: query.limit], "next": found[-2]["name"] if len(found) > query.limit else None}
 
 
 @router.put("/v1/walkers/{name}", response_model=schemas.Walker)
-async def put_walker(name: WalkerName, profile: schemas.Profile, service: Parts, who: Who) -> Any:
+async def put_walker(name: WalkerName, profile: schemas.Profile, db: Db, who: Who) -> Any:
     """Create a walker or replace the profile. Streams under way keep the one they started with."""
-    return await service.ask(walkers.put, who.tenant, name, profile.height_m, profile.sex)
+    return await db.ask(walkers.put, who.tenant, name, profile.height_m, profile.sex)
 
 
 @router.get("/v1/walkers/{name}", response_model=schemas.Walker)
-async def get_walker(name: WalkerName, service: Parts, who: Who) -> Any:
-    return await service.ask(walkers.get, who.tenant, name)
+async def get_walker(name: WalkerName, db: Db, who: Who) -> Any:
+    return await db.ask(walkers.get, who.tenant, name)
 
 
 @router.delete("/v1/walkers/{name}", status_code=204)
-async def delete_walker(name: WalkerName, service: Parts, who: Who) -> None:
+async def delete_walker(
+    name: WalkerName, db: Db, streams: StreamsDep, galleries: GalleriesDep, who: Who
+) -> None:
     """Remove the profile, calibrations, templates, tokens, sessions, events and kept samples."""
-    service.streams.close_deleted(await service.ask(walkers.delete, who.tenant, name))
-    await service.wait(service.galleries.forget_deleted)
+    streams.close_deleted(await db.ask(walkers.delete, who.tenant, name))
+    await db.wait(galleries.forget_deleted)
 
 
 @router.get("/v1/walkers/{name}/calibration", response_model=schemas.Calibrations)
-async def list_calibrations(name: WalkerName, service: Parts, who: Who) -> Any:
-    return {"calibrations": await service.ask(walkers.list_calibrations, who.tenant, name)}
+async def list_calibrations(name: WalkerName, db: Db, who: Who) -> Any:
+    return {"calibrations": await db.ask(walkers.list_calibrations, who.tenant, name)}
 
 
 @router.delete("/v1/walkers/{name}/calibration", status_code=204)
-async def delete_calibrations(name: WalkerName, service: Parts, who: Who) -> None:
-    await service.ask(walkers.clear_calibrations, who.tenant, name)
+async def delete_calibrations(name: WalkerName, db: Db, who: Who) -> None:
+    await db.ask(walkers.clear_calibrations, who.tenant, name)
 
 
 @router.get("/v1/walkers/{name}/enrolments", response_model=schemas.Enrolments)
-async def list_enrolments(name: WalkerName, service: Parts, who: Who) -> Any:
-    found = await service.ask(walkers.list_enrolments, who.tenant, name)
+async def list_enrolments(name: WalkerName, db: Db, bundle: BundleDep, who: Who) -> Any:
+    found = await db.ask(walkers.list_enrolments, who.tenant, name)
     try:
-        served = encoder_version(service.bundle)
+        served = encoder_version(bundle)
     except BundleError:  # these models cannot identify at all
         served = None
     return {"enrolments": [enrolment | {"stale": enrolment["encoder"] != served} for enrolment in found]}
 
 
 @router.delete("/v1/walkers/{name}/enrolments", status_code=204)
-async def delete_enrolments(name: WalkerName, service: Parts, who: Who) -> None:
+async def delete_enrolments(name: WalkerName, db: Db, galleries: GalleriesDep, who: Who) -> None:
     """Remove a walker's gait templates and nothing else."""
-    await service.ask(walkers.clear_enrolments, who.tenant, name)
-    await service.wait(service.galleries.forget_deleted)
+    await db.ask(walkers.clear_enrolments, who.tenant, name)
+    await db.wait(galleries.forget_deleted)
 
 
 @router.get("/v1/walkers/{name}/daily", response_model=schemas.Days)
-async def daily_totals(
-    name: WalkerName, query: Annotated[DailyQuery, Query()], service: Parts, who: Who
-) -> Any:
+async def daily_totals(name: WalkerName, query: Annotated[DailyQuery, Query()], db: Db, who: Who) -> Any:
     """Steps, distance and walking time for each day of a time zone."""
     try:
         zone = ZoneInfo(query.tz)
@@ -99,13 +102,11 @@ async def daily_totals(
     first = query.first or last - timedelta(_USUAL_DAYS - 1)
     if not 0 <= (last - first).days < _MAX_DAYS:
         raise InputError(f"'from' and 'to' must span 1 to {_MAX_DAYS} days.", code="invalid_request")
-    return {"tz": query.tz, "days": await service.ask(totals.daily, who.tenant, name, zone, first, last)}
+    return {"tz": query.tz, "days": await db.ask(totals.daily, who.tenant, name, zone, first, last)}
 
 
 @router.post("/v1/tokens", response_model=schemas.Token)
-async def mint_token(asked: schemas.TokenRequest, service: Parts, who: Who) -> Any:
+async def mint_token(asked: schemas.TokenRequest, db: Db, who: Who) -> Any:
     """A short-lived token with which a phone can stream for one walker, and do nothing else."""
-    token, expires_at = await service.ask(
-        credentials.create_token, who, asked.walker, asked.ttl_s, asked.identify
-    )
+    token, expires_at = await db.ask(credentials.create_token, who, asked.walker, asked.ttl_s, asked.identify)
     return {"token": token, "walker": asked.walker, "expires_at": expires_at}
