@@ -147,4 +147,5 @@ def _read_tables(raw: RawRecording, tables: Sequence[Table], container: str) -> 
             break
     else:
         raw.format, mappings = container, sensor_search.find_sensors(raw, tables)
-    load(raw, mappings)
+    for table in dict.fromkeys(mapping.table for mapping in mappings):
+        load(raw, table, [mapping for mapping in mappings if mapping.table is table])

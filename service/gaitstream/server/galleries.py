@@ -5,7 +5,6 @@ from collections import deque
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
-from gaitstream.events import Event
 from gaitstream.gait.identity import Gallery, Template
 from gaitstream.inference.bundle import Bundle
 from gaitstream.store import walkers
@@ -28,16 +27,6 @@ class NamedGallery:
     gallery: Gallery
     upto: int
     names: dict[str, str]
-
-    def name_of(self, walker: str | None) -> str | None:
-        return walkers.name_of(walker, self.names)
-
-    def name(self, events: list[Event]) -> list[Event]:
-        """The events with names in place of aliases."""
-        return [
-            event | {"walker": self.name_of(event["walker"])} if event["type"] == "identity" else event
-            for event in events
-        ]
 
 
 class GalleryCache:

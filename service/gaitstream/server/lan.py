@@ -1,7 +1,5 @@
 """What a phone on the same network needs to reach the page: an address, a certificate and a QR code."""
 
-from __future__ import annotations
-
 import datetime
 import ipaddress
 import os

@@ -1,7 +1,5 @@
 """Running the server: its socket, one process or several, and a clean stop."""
 
-from __future__ import annotations
-
 import gc
 import logging
 import multiprocessing

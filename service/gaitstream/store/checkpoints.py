@@ -5,13 +5,11 @@ commits of the former owner are refused. State, events and counters move in one 
 takes over goes on from a point where all three agree.
 """
 
-from __future__ import annotations
-
 import hmac
 import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from functools import cache
 from typing import Any
@@ -24,8 +22,7 @@ from gaitstream.store import batches, totals, walkers
 from gaitstream.store.credentials import Caller, digest
 from gaitstream.store.database import Database
 from gaitstream.store.schema import checkpoints, event_batches, sample_batches, sessions, tallies
-from gaitstream.store.schema import walkers as walker_rows
-from gaitstream.store.sessions import unknown_session
+from gaitstream.store.sessions import WITH_WALKER, unknown_session
 
 
 @dataclass(frozen=True, slots=True)
@@ -190,32 +187,15 @@ def _insert(db: Database, connection: sa.Connection, new_session: NewSession, **
 
 
 def _lock(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> sa.Row[Any] | None:
-    query = sa.select(sessions, walker_rows.c.name.label("walker")).select_from(
-        sessions.outerjoin(walker_rows)
-    )
-    newest = query.where(*conditions).order_by(sessions.c.id.desc()).limit(1)
+    newest = WITH_WALKER.where(*conditions).order_by(sessions.c.id.desc()).limit(1)
     return connection.execute(newest.with_for_update(of=sessions)).first()
 
 
 def _saved(connection: sa.Connection, row: sa.Row[Any], epoch: int) -> SavedSession:
     # A query of its own: joined to the locking one, PostgreSQL could give the state from before the wait.
     held = connection.execute(sa.select(checkpoints).where(checkpoints.c.session_id == row.id)).one()
-    return SavedSession(
-        row.id,
-        row.tenant,
-        row.walker,
-        row.profile,
-        row.token_digest,
-        row.updated_at,
-        epoch=epoch,
-        revision=row.revision,
-        next_seq=row.next_seq,
-        next_event=row.next_event,
-        state=held.state,
-        push_state=held.push_state,
-        summary=row.summary,
-        end_reason=row.end_reason,
-    )
+    columns: dict[str, Any] = row._asdict() | held._asdict() | {"epoch": epoch}
+    return SavedSession(**{wanted.name: columns[wanted.name] for wanted in fields(SavedSession)})
 
 
 _OWNERS = (

@@ -1,7 +1,5 @@
 """Connections, transactions and migrations, alike on SQLite and PostgreSQL."""
 
-from __future__ import annotations
-
 import hashlib
 import sqlite3
 import threading

@@ -18,7 +18,7 @@ Record = dict[str, Any]
 _LIVE_WITHIN_S = 30  # a server that was killed cannot say that its phones are gone
 _BATCHES_PER_QUERY = 50
 _QUERIES_PER_PAGE = 20
-_DESCRIBED = sa.select(sessions, walker_rows.c.name.label("walker")).select_from(
+WITH_WALKER = sa.select(sessions, walker_rows.c.name.label("walker")).select_from(
     sessions.outerjoin(walker_rows)
 )
 
@@ -36,7 +36,7 @@ def page(
     db: Database, tenant: str, *, walker: str | None, status: str | None, before: str | None, limit: int
 ) -> list[Record]:
     """Sessions, newest first, that began before the one with the id `before`."""
-    query = _DESCRIBED.where(sessions.c.tenant == tenant).order_by(sessions.c.id.desc()).limit(limit)
+    query = WITH_WALKER.where(sessions.c.tenant == tenant).order_by(sessions.c.id.desc()).limit(limit)
     if status is not None:
         query = query.where(
             sessions.c.ended_at.is_(None) if status == "open" else sessions.c.ended_at.is_not(None)
@@ -52,7 +52,7 @@ def page(
 def relabel(db: Database, tenant: str, session_id: str, changes: Record) -> Record:
     """Merge labels into a session's; None removes one."""
     with db.write() as connection:
-        row = _find(connection, tenant, session_id, _DESCRIBED.with_for_update(of=sessions))
+        row = _find(connection, tenant, session_id, WITH_WALKER.with_for_update(of=sessions))
         labels = {name: value for name, value in (row.labels | changes).items() if value is not None}
         connection.execute(sa.update(sessions).where(sessions.c.id == session_id).values(labels=labels))
     return _describe(row) | {"labels": labels}
@@ -102,7 +102,7 @@ def read_events(
                         found.append(event)
                         if len(found) == limit:
                             break
-        _name_walkers(connection, found)
+        found = walkers.with_names(found, walkers.names_in(connection, found))
     return found, after if after < last_id else None
 
 
@@ -135,12 +135,6 @@ def kept_samples(db: Database, tenant: str, session_id: str, upto: int) -> Itera
         yield from (batches.unpack_samples(row.body) for row in rows)
 
 
-def clock_offset_s(db: Database, tenant: str, session_id: str) -> float:
-    """What to add to a session's times for seconds since the epoch."""
-    with db.read() as connection:
-        return _find(connection, tenant, session_id).clock_offset_s or 0.0
-
-
 def mark_watched(db: Database, session_id: str, until: float) -> None:
     """Ask whichever process holds a stream to commit it often, for a watcher who has no faster way."""
     with db.write() as connection:
@@ -155,7 +149,7 @@ def watched(db: Database) -> list[str]:
 
 
 def _find(
-    connection: sa.Connection, tenant: str, session_id: str, query: sa.Select[Any] = _DESCRIBED
+    connection: sa.Connection, tenant: str, session_id: str, query: sa.Select[Any] = WITH_WALKER
 ) -> sa.Row[Any]:
     row = connection.execute(query.where(sessions.c.id == session_id, sessions.c.tenant == tenant)).first()
     if row is None:
@@ -181,14 +175,6 @@ def _describe(row: sa.Row[Any]) -> Record:
         "labels": row.labels,
         "events": row.next_event,
         "revision": row.revision,
+        "clock_offset_s": row.clock_offset_s or 0.0,  # add it to its times for seconds since the epoch
         "summary": row.summary,
     }
-
-
-def _name_walkers(connection: sa.Connection, events: list[Event]) -> None:
-    """Identity events are stored with an alias, so a deleted walker is named in nobody's session."""
-    named = [event for event in events if event["type"] == "identity" and event["walker"] is not None]
-    if named:
-        names = walkers.names(connection, {event["walker"] for event in named})
-        for event in named:
-            event["walker"] = walkers.name_of(event["walker"], names)

@@ -2,12 +2,13 @@
 
 import secrets
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import sqlalchemy as sa
 
 from gaitstream.errors import LimitError
+from gaitstream.events import Event
 from gaitstream.store.database import Database, NotFoundError
 from gaitstream.store.schema import calibrations, enrolments, sessions, walkers
 
@@ -91,11 +92,20 @@ def hold(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
     return _one(connection, sa.select(walkers).with_for_update(read=True), tenant, name)
 
 
-def names(connection: sa.Connection, aliases: Collection[str]) -> dict[str, str]:
-    """By alias, the names of those walkers who still exist."""
+def names_in(connection: sa.Connection, events: list[Event]) -> dict[str, str]:
+    """By alias, the names of those walkers in `events` who still exist."""
+    aliases = {event["walker"] for event in events if event["type"] == "identity"} - {None}
     ids = [alias.removeprefix(ALIAS_PREFIX) for alias in aliases]
-    rows = connection.execute(sa.select(walkers.c.id, walkers.c.name).where(walkers.c.id.in_(ids)))
+    rows = connection.execute(sa.select(walkers).where(walkers.c.id.in_(ids))) if ids else ()
     return {ALIAS_PREFIX + row.id: row.name for row in rows}
+
+
+def with_names(events: list[Event], by_alias: Mapping[str, str]) -> list[Event]:
+    """Identity events are stored with an alias, so a deleted walker is named in nobody's session."""
+    return [
+        event | {"walker": name_of(event["walker"], by_alias)} if event["type"] == "identity" else event
+        for event in events
+    ]
 
 
 def name_of(walker: str | None, by_alias: Mapping[str, str]) -> str | None:

@@ -49,13 +49,8 @@ def finest_time(table: Table, candidates: Iterable[Column | None]) -> Column | N
     return next((column for column, share in shares.items() if share >= 0.8 * best), None)
 
 
-def load(raw: RawRecording, mappings: Sequence[ColumnMap]) -> None:
-    """Read the sensors into `raw`, passing once over each table."""
-    for table in dict.fromkeys(mapping.table for mapping in mappings):
-        _load_table(raw, table, [mapping for mapping in mappings if mapping.table is table])
-
-
-def _load_table(raw: RawRecording, table: Table, mappings: list[ColumnMap]) -> None:
+def load(raw: RawRecording, table: Table, mappings: list[ColumnMap]) -> None:
+    """Read a table's sensors into `raw`, in one pass."""
     if raw.options.rate_hz:
         mappings = [mapping._replace(time=None) for mapping in mappings]
     elif any(mapping.time is None for mapping in mappings):

@@ -1,7 +1,5 @@
 """What helper processes do. Large results are written to a file, which the server then sends."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal
@@ -31,6 +29,7 @@ from gaitstream.server.refusals import refusal
 from gaitstream.server.settings import Settings
 from gaitstream.store import sessions
 from gaitstream.store.database import Database
+from gaitstream.store.walkers import name_of, with_names
 
 Result = TypeVar("Result")
 Json = dict[str, Any]
@@ -83,9 +82,8 @@ def prepare(settings: Settings, models_version: str) -> None:
     _context = HelperState(settings, models_version)
     configure_logging(settings)
     exit_with_parent(lambda: os._exit(1))
-    signal.signal(
-        signal.SIGINT, signal.SIG_IGN
-    )  # Ctrl-C reaches the whole group; the server ends its helpers
+    # Ctrl-C reaches the whole group; the server ends its helpers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         os.nice(5)  # live streams first
         signal.signal(signal.SIGALRM, _time_out)
@@ -124,7 +122,10 @@ def analyze(
     tracker = Tracker(**profile, gallery=named.gallery if named else None, models=context.bundle)
     with _opened(context, source) as recording:
         events = analysis.stream_events(recording, tracker)
-        pages = (named.name(page) if named else page for page in iter(lambda: list(islice(events, 1000)), []))
+        pages = (
+            with_names(page, named.names) if named else page
+            for page in iter(lambda: list(islice(events, 1000)), [])
+        )
         if title is not None:
             every = [event for page in pages for event in page]
             _write_report(out, analysis.summarize(recording, tracker), every, title)
@@ -152,8 +153,8 @@ def identify(context: HelperState, source: RecordingSource) -> Json:
     with _opened(context, source) as recording:
         answer = identity.identify(recording.chunks(), named.gallery, models=context.bundle)
     return {
-        "walker": named.name_of(answer["walker"]),
-        "scores": {named.name_of(alias): score for alias, score in answer["scores"].items()},
+        "walker": name_of(answer["walker"], named.names),
+        "scores": {name_of(alias, named.names): score for alias, score in answer["scores"].items()},
         "stale": sorted(named.names[alias] for alias in named.gallery.stale),
     }
 

@@ -4,8 +4,6 @@ Delivery is best effort and never holds up a phone. The database is the record: 
 hole from there.
 """
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import secrets

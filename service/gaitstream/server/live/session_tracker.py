@@ -11,6 +11,7 @@ from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 from gaitstream.server.galleries import NamedGallery
 from gaitstream.store.checkpoints import Checkpoint, SavedSession
+from gaitstream.store.walkers import with_names
 
 _KEPT_FRAME_OVERHEAD_BYTES = 600
 
@@ -74,7 +75,7 @@ class SessionTracker:
         self._events_json += text[1:-1]
         self.pending_bytes += len(text)
         self._next_event = events[-1]["id"] + 1
-        return events if self._named is None else self._named.name(events)
+        return events if self._named is None else with_names(events, self._named.names)
 
     def _cut(self, **fields: Any) -> Checkpoint:
         summary = self.tracker.summary()

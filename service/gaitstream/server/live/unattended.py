@@ -39,20 +39,6 @@ class UnattendedSessions:
 
     async def take_push(self, new_session: NewSession, message: PushMessage) -> None:
         """Add one message of the app to its recording's session."""
-        self._publish(await self.db.wait(self._take_push, new_session, message))
-
-    async def settle(self, source: str, silent_s: float, *, end: bool) -> None:
-        """Analyse what silent sessions still hold back and, if asked to, end them with their summaries."""
-        before = time.time() - silent_s
-        while rows := await self.db.ask(checkpoints.silent, source, before, _AT_ONCE, connected=not end):
-            for row in rows:
-                self._publish(await self.db.wait(self._settle, row, end=end))
-
-    def _publish(self, updates: Updates) -> None:
-        for session, message in updates:
-            self.broadcast.publish(session, message)
-
-    def _take_push(self, new_session: NewSession, message: PushMessage) -> Updates:
         caller, updates = new_session.caller, Updates()
 
         def step(saved: SavedSession) -> Checkpoint | None:
@@ -70,11 +56,20 @@ class UnattendedSessions:
             _tell(updates, saved, [event for samples in released for event in progress.feed(samples)])
             return _with_push(progress.checkpoint(), push)
 
-        recording = [caller.tenant, new_session.walker, message.device_id, message.session_id]
-        checkpoints.advance_push(
-            self.db.blocking, new_session, digest(orjson.dumps(recording).decode()), step
-        )
-        return updates
+        recording = orjson.dumps([caller.tenant, new_session.walker, message.device_id, message.session_id])
+        await self.db.ask(checkpoints.advance_push, new_session, digest(recording.decode()), step)
+        self._publish(updates)
+
+    async def settle(self, source: str, silent_s: float, *, end: bool) -> None:
+        """Analyse what silent sessions still hold back and, if asked to, end them with their summaries."""
+        before = time.time() - silent_s
+        while rows := await self.db.ask(checkpoints.silent, source, before, _AT_ONCE, connected=not end):
+            for row in rows:
+                self._publish(await self.db.wait(self._settle, row, end=end))
+
+    def _publish(self, updates: Updates) -> None:
+        for session, message in updates:
+            self.broadcast.publish(session, message)
 
     def _settle(self, row: Any, *, end: bool) -> Updates:
         updates = Updates()

@@ -168,7 +168,7 @@ async def _server_sent(first: Message | None, rest: AsyncGenerator[Message | Non
 
 async def _export(db: Db, tenant: str, session_id: str, kind: str, shape: type) -> Response:
     """Every cell is a number or a time, so nothing can be taken for a formula."""
-    offset_s = await db.ask(sessions.clock_offset_s, tenant, session_id)
+    offset_s = (await db.ask(sessions.get, tenant, session_id))["clock_offset_s"]
     columns = [name for name in get_type_hints(shape) if name != "type"]
     pages = sessions.all_events(db.blocking, tenant, session_id, kind)
 
