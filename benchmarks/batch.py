@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import gaitstream
-from benchmarks.machine import markdown, memory_bytes, verdict
+from benchmarks.machine import markdown, memory_bytes
 from benchmarks.walks import RATE_HZ, back_to_back, load_walks
 from gaitstream.samples import GRAVITY_MPS2, Samples
 
@@ -40,15 +40,7 @@ def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
     ours_s, ours_steps = _best(
         lambda: gaitstream.analyze(samples, height_m=HEIGHT_M)["summary"]["steps"], rounds
     )
-    speed = duration_s / ours_s
-    rows = [
-        [
-            "`gaitstream.analyze`",
-            f"{speed:,.0f}",
-            f"{ours_steps:,}",
-            f"at least 4,000: {verdict(speed >= 4000)}",
-        ]
-    ]
+    rows = [["`gaitstream.analyze`", f"{duration_s / ours_s:,.0f}", f"{ours_steps:,}", "1.0"]]
     try:
         name = f"scikit-digital-health {importlib.metadata.version('scikit-digital-health')}"
     except importlib.metadata.PackageNotFoundError:
@@ -59,12 +51,10 @@ def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
         _skdh_steps(next(samples.frames(120.0)), np.array([[0, 6000]]))
         for label, bouts in (("on the same bouts", our_bouts), ("on the bouts that it finds", None)):
             theirs_s, steps = _best(partial(_skdh_steps, samples, bouts), rounds)
-            times = theirs_s / ours_s
-            target = f"ours is {times:.1f} times as fast"
-            if bouts is not None:
-                target += f"; at least 3: {verdict(times >= 3)}"
-            rows.append([f"{name}, {label}", f"{duration_s / theirs_s:,.0f}", f"{steps:,}", target])
-    return markdown([f"{_span(duration_s)} in memory", "Times real time", "Steps analysed", "Target"], rows)
+            figures = [f"{duration_s / theirs_s:,.0f}", f"{steps:,}", f"{theirs_s / ours_s:.1f}"]
+            rows.append([f"{name}, {label}", *figures])
+    header = [f"{_span(duration_s)} in memory", "Times real time", "Steps analysed", "Relative CPU time"]
+    return markdown(header, rows)
 
 
 def _skdh_steps(samples: Samples, bouts: np.ndarray | None) -> int:

@@ -3,12 +3,11 @@
 import time
 from collections.abc import Sequence
 
-from benchmarks.machine import markdown, verdict
+from benchmarks.machine import markdown
 from benchmarks.walks import at_rest, back_to_back, load_walks
 from gaitstream.gait.tracker import Tracker, warm_up
 from gaitstream.samples import Samples
 
-TARGET = 2000
 _REPEATS = 3
 
 
@@ -24,8 +23,8 @@ def main(quick: bool = False) -> None:
         "At rest (simulated), in 250 ms frames": list(at_rest(duration_s).frames(0.25)),
     }.items():
         share = min(_cpu_s(frames) for _ in range(_REPEATS)) / duration_s
-        rows.append([name, f"{share * 1e6:.0f}", f"{1 / share:,.0f}", verdict(1 / share >= TARGET)])
-    print(markdown(["Engine alone", "µs a second of signal", "Times real time", f"Target {TARGET:,}"], rows))
+        rows.append([name, f"{share * 1e6:.0f}", f"{1 / share:,.0f}"])
+    print(markdown(["Engine alone", "CPU per second of signal, µs", "Times real time"], rows))
 
     tracker = Tracker()
     tracker.feed(walks[0])

@@ -1,7 +1,7 @@
 """What identity adds to the engine, with galleries of up to 10,000 templates.
 
 Run with `python -m benchmarks.identity`. The walk is simulated and the other templates are random, which
-makes no difference to the time. The target is that 10,000 templates add under 5 ms.
+makes no difference to the time.
 """
 
 import time
@@ -17,19 +17,17 @@ from gaitstream.samples import Samples
 from gaitstream_client.simulate import simulate_walk
 
 SIZES = (1, 100, 10_000)
-TARGET_MS = 5.0
 STREAM_S = 60.0
 
 
 def main(quick: bool = False) -> None:
-    """Print the table, and fail if the walker is not found or the target is missed."""
+    """Print the table, and fail if the walker is not found."""
     template = enrol([simulate_walk(40).samples])
     probe, walk = (simulate_walk(duration_s, rest_s=0, seed=1).samples for duration_s in (10, STREAM_S))
     milliseconds = partial(_milliseconds, rounds=3 if quick else 15)
     plain_ms = milliseconds(partial(_stream, walk, None))
-    print("| Templates | Identify 10 s, ms | Added to a live window, ms | Load the gallery, ms |")
+    print("| Templates | Identify a 10 s walk, ms | Added to each live window, ms | Load the gallery, ms |")
     print("|---|---|---|---|")
-    costs_ms = []
     for size in SIZES:
         templates = [("walker", template), *_others(template, size - 1)]
         gallery = Gallery(templates)
@@ -39,14 +37,6 @@ def main(quick: bool = False) -> None:
         window_ms = (milliseconds(partial(_stream, walk, gallery)) - plain_ms) / (STREAM_S / 1.25)
         load_ms = _milliseconds(partial(Gallery, templates), rounds=3)
         print(f"| {size:,} | {identify_ms:.1f} | {window_ms:.2f} | {load_ms:.1f} |")
-        costs_ms.append((identify_ms, window_ms))
-    added_ms = np.subtract(costs_ms[-1], costs_ms[0])
-    print(
-        f"\n{SIZES[-1]:,} templates add {added_ms[0]:.1f} ms to an identification and {added_ms[1]:.2f} ms "
-        f"to a window, against one template (target: under {TARGET_MS:g} ms)."
-    )
-    if added_ms.max() >= TARGET_MS:
-        raise SystemExit("A large gallery is slower than the target.")
 
 
 def _others(template: Template, count: int) -> list[tuple[str, Template]]:

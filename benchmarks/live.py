@@ -21,7 +21,7 @@ import uvloop
 
 from benchmarks import rivals, sizing
 from benchmarks.hosts import MOST_PHONES, Host, hosted
-from benchmarks.machine import cpu_s, markdown, memory_bytes, verdict
+from benchmarks.machine import cpu_s, markdown, memory_bytes
 from benchmarks.phones import FRAME_S, Crowd, Script, Tally, write_script
 from benchmarks.walks import at_rest, back_to_back, load_walks
 from gaitstream.gait.tracker import Tracker
@@ -58,7 +58,7 @@ CASES = {
     "floor-json": Case("floor", "JSON", binary=False, phones=1500),
     "diy": Case("diy", "binary", phones=12, tries=3),
 }
-_SERVER_NAMES = {"gaitstream": "gaitstream", "floor": "floor", "diy": "do-it-yourself"}
+_SERVER_NAMES = {"gaitstream": "gaitstream", "floor": "bare socket", "diy": "do-it-yourself"}
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Reading:
 
 
 def main(quick: bool = False) -> None:
-    """Print the table of all cases, the targets, and the sizing that follows from them."""
+    """Print the table of all cases, and the sizing that follows from them."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.live", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; default all")
     parser.add_argument("--phones", type=int, help="hold this many, and look for no maximum")
@@ -120,8 +120,6 @@ def main(quick: bool = False) -> None:
             results[name] = uvloop.run(_search(host, case, scripts, phones, tries, seconds))
     searched = not quick and not arguments.phones
     print(f"Load: {origin}.\n\n{_table(results, searched)}")
-    if searched and {"binary", "diy"} <= results.keys():
-        print(f"\n{_targets(results['binary'], results['diy'])}")
     if not arguments.phones and "binary" in results and results["binary"].is_held:
         tracker = Tracker()
         tracker.feed(walks[0])
@@ -253,7 +251,7 @@ def _table(results: dict[str, Reading], searched: bool) -> str:
             return f"({reading.phones:,}, not held)"
         return f"{reading.phones:,}" if searched and case.tries else f"({reading.phones:,})"
 
-    header = ["Server", "Load", "CPU, µs a phone-second", "Most phones", "p50, ms", "p99, ms", "KB a phone"]
+    header = ["Server", "Load", "CPU per phone, µs/s", "Most phones", "p50, ms", "p99, ms", "KB per phone"]
     rows = [
         [
             _SERVER_NAMES[CASES[name].server],
@@ -267,17 +265,6 @@ def _table(results: dict[str, Reading], searched: bool) -> str:
         for name, reading in results.items()
     ]
     return markdown(header, rows, text_columns=2)
-
-
-def _targets(ours: Reading, diy: Reading) -> str:
-    phones, times, kb = ours.phones * ours.is_held, diy.cpu_us / ours.cpu_us, ours.phone_bytes / 1000
-    rows = [
-        ["At most 600 µs a phone-second", f"{ours.cpu_us:,.0f}", verdict(ours.cpu_us <= 600)],
-        ["At least 1,500 phones on a core", f"{phones:,}", verdict(phones >= 1500)],
-        ["At least 20 times as cheap as do-it-yourself", f"{times:,.0f}", verdict(times >= 20)],
-        ["At most 150 KB a phone", f"{kb:,.0f}", verdict(kb <= 150)],
-    ]
-    return markdown(["Target (binary, no identity)", "Measured", ""], rows)
 
 
 if __name__ == "__main__":

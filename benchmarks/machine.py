@@ -36,7 +36,3 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_colum
     """A table whose other columns are figures, aligned right."""
     rule = ["---"] * text_columns + ["--:"] * (len(header) - text_columns)
     return "\n".join(f"| {' | '.join(cells)} |" for cells in [header, rule, *rows])
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"

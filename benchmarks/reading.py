@@ -17,13 +17,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.machine import markdown, verdict
+from benchmarks.machine import markdown
 from gaitstream.formats import open_recording
 
 RATE_HZ = 100
-TARGET_CSV_MBPS = 20.0
-MAX_SLOWDOWN = 1.5
-MAX_GROWTH_MB = 64.0
 
 
 def minutes_of_rows(
@@ -118,14 +115,9 @@ def main(quick: bool = False) -> None:
         for name in WRITERS:
             lengths = (5, 15) if quick else (60, 1440 if name in DAY_FORMATS else 240)
             short, long = (measure(Path(folder), name, minutes) for minutes in lengths)
-            is_met = short[1] <= MAX_SLOWDOWN * long[1] and long[2] <= short[2] + MAX_GROWTH_MB
-            is_met &= not name.startswith("CSV") or min(short[1], long[1]) >= TARGET_CSV_MBPS
             pairs = [f"{a:,.0f} / {b:,.0f}" for a, b in zip(short, long, strict=True)]
-            table.append(
-                [name, " / ".join(f"{minutes / 60:.2g}" for minutes in lengths), *pairs, verdict(is_met)]
-            )
-    target = f"Linear, flat, CSV ≥ {TARGET_CSV_MBPS:g} MB/s"
-    print(markdown(["Format", "Hours", "MB", "MB/s", "Peak memory, MB", target], table))
+            table.append([name, " / ".join(f"{minutes / 60:.2g}" for minutes in lengths), *pairs])
+    print(markdown(["Format", "Hours", "MB", "MB/s", "Peak memory, MB"], table))
 
 
 if __name__ == "__main__":

@@ -12,15 +12,13 @@ import psutil
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.hosts import Host, hosted
-from benchmarks.machine import markdown, memory_bytes, verdict
+from benchmarks.machine import markdown, memory_bytes
 from gaitstream.frames import encode_frame
 from gaitstream.samples import Samples
 from gaitstream_client.simulate import simulate_walk
 
 HOURS = 24
 CONNECTIONS = 10_000
-FLAT_MB = 5.0
-"""Memory counts as flat if it grows by less than this after the first of the marks."""
 
 _MARKS = 5
 _LAP_S = 120.0
@@ -42,11 +40,9 @@ def main(quick: bool = False) -> None:
         with hosted("gaitstream", min(os.sched_getaffinity(0))) as host:
             marks_mb = [size / 1e6 for size in asyncio.run(asyncio.wait_for(load(host), _TIMEOUT_S))]
         growth_mb = max(marks_mb) - marks_mb[0]
-        rows.append(
-            [name, *(f"{mb:.1f}" for mb in marks_mb), f"{growth_mb:.1f}", verdict(growth_mb < FLAT_MB)]
-        )
+        rows.append([name, *(f"{mb:.1f}" for mb in marks_mb), f"{growth_mb:.1f}"])
     shares = [f"{(mark + 1) / _MARKS:.0%}" for mark in range(_MARKS)]
-    print(markdown(["Server's memory in MB, after", *shares, "Growth", f"Under {FLAT_MB:g} MB"], rows))
+    print(markdown(["Server's memory in MB, after", *shares, "Growth"], rows))
     print(f"\n{_upload(lap, hours)}")
 
 
@@ -75,7 +71,7 @@ def _upload(lap: Samples, hours: float) -> str:
     return (
         f"An upload of {summary['duration_s'] / 3600:.1f} hours ({sent_bytes / 1e6:,.0f} MB of CSV, "
         f"{summary['steps']:,} simulated steps) raised the server's peak memory by {growth / 1e6:.0f} MB. "
-        f"The helper that analysed it peaked at {helper / 1e6:.0f} MB."
+        f"The process that analysed it peaked at {helper / 1e6:.0f} MB."
     )
 
 

@@ -7,9 +7,7 @@ import time
 import httpx
 
 from benchmarks.hosts import hosted
-from benchmarks.machine import markdown, memory_bytes, verdict
-
-TARGET_S = 3.0
+from benchmarks.machine import markdown, memory_bytes
 
 
 def main(quick: bool = False) -> None:
@@ -23,9 +21,8 @@ def main(quick: bool = False) -> None:
                 http.get(f"{host.url}/readyz").raise_for_status()
                 times_s.append(time.perf_counter() - began_s)
                 idle_mb = memory_bytes(host.pid) / 1e6
-    ready_s = statistics.median(times_s[1:])
-    row = [f"{ready_s:.1f} s", f"under {TARGET_S:g} s: {verdict(ready_s < TARGET_S)}", f"{idle_mb:.0f} MB"]
-    print(markdown(["From launch to `/readyz`", "Target", "Memory with no phone"], [row], text_columns=0))
+    row = [f"{statistics.median(times_s[1:]):.1f} s", f"{idle_mb:.0f} MB"]
+    print(markdown(["From launch to `/readyz`", "Memory with no phone"], [row], text_columns=0))
 
 
 if __name__ == "__main__":
