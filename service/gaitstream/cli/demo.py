@@ -1,16 +1,19 @@
-"""`gaitstream demo`: the whole product in one command, leaving nothing behind."""
+"""`gaitstream demo`: the whole product in one command, leaving a simulated recording to try."""
 
 from __future__ import annotations
 
 import asyncio
+import json
 import os
+import shlex
+import shutil
 import signal
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from gaitstream.cli.replay import Speed, play
@@ -22,16 +25,22 @@ if TYPE_CHECKING:
 _LEGS = (("texting", 100.0), ("pocket", 120.0), ("swinging", 110.0))  # pose, steps a minute
 _LEG_S = 24.0
 _HEIGHT_M = 1.75
+_LABELS = {"simulated": True}
+_FILE_STEM = "simulated-walk"
 _STOP_TIMEOUT_S = 15
 
 _NEXT = """\
-A simulated walk says nothing of accuracy. For real ones:
-  gaitstream serve --lan     walk with your own phone, from a QR code
-  gaitstream analyze FILE    count the steps in a sensor app's export"""
+The recording is {recording}
+Its report, for a browser, is {report}
+
+A simulated walk says nothing of accuracy. Analyse it, or a sensor app's export in its place:
+  {program} analyze {recording} --height {height_m}
+Or walk with your own phone, from a QR code:
+  {program} serve --lan"""
 
 
 def demo(speed: Speed = 12.0) -> None:
-    """Start a server, stream a simulated walk to it, show the result, and exit."""
+    """Stream a simulated walk to a temporary server, and save the recording and its report in this folder."""
     from rich.console import Console
 
     from gaitstream.cli.live_view import LiveView
@@ -46,12 +55,13 @@ def demo(speed: Speed = 12.0) -> None:
             legs, true_steps = _simulated_walk()
         console.print(f"Streaming a simulated walk of {true_steps} steps to {url}\n")
         with LiveView() as view:
-            stream = AsyncStream(
-                url, on_event=view.show, height_m=_HEIGHT_M, labels={"simulated": True}, retry_s=5
-            )
+            stream = AsyncStream(url, on_event=view.show, height_m=_HEIGHT_M, labels=_LABELS, retry_s=5)
             summary = asyncio.run(play(legs, stream, speed))
     print_summary("Simulated walk", summary, [])
-    console.print(f"\n{_NEXT}", style="dim")
+    print()
+    recording, report = (shlex.quote(_save(suffix, text)) for suffix, text in _files(legs).items())
+    # Not through rich, which would break a long command over lines.
+    print(_NEXT.format(recording=recording, report=report, program=_program(), height_m=_HEIGHT_M))
 
 
 def _simulated_walk() -> tuple[list[Samples], int]:
@@ -62,6 +72,41 @@ def _simulated_walk() -> tuple[list[Samples], int]:
         for number, (pose, cadence_spm) in enumerate(_LEGS)
     ]
     return [leg.samples for leg in legs], sum(len(leg.step_times_s) for leg in legs)
+
+
+def _files(legs: list[Samples]) -> dict[str, str]:
+    """The recording and its report, by suffix. Every run gives the same, so a second adds no file."""
+    from gaitstream.analysis import analyze
+    from gaitstream.report import render_report
+    from gaitstream.samples import Samples
+
+    walk = Samples.concatenate(legs)
+    return {
+        ".json": json.dumps({"labels": _LABELS, **walk.to_mapping()}),
+        ".html": render_report(**analyze(walk, height_m=_HEIGHT_M), title="Simulated walk"),
+    }
+
+
+def _save(suffix: str, text: str) -> str:
+    """Write a file in this folder, or else in the temporary one, and return its path. Nothing is replaced."""
+    path, content = Path(_FILE_STEM + suffix), text.encode()
+    try:
+        if not (path.is_file() and path.read_bytes() == content):
+            with path.open("xb") as file:
+                file.write(content)
+        return str(path)
+    except OSError as error:
+        print(f"Cannot write {path} here ({error.strerror}), so it goes to the temporary folder.")
+    with NamedTemporaryFile(prefix=f"{_FILE_STEM}-", suffix=suffix, delete=False) as spare:
+        spare.write(content)
+    return spare.name
+
+
+def _program() -> str:
+    """This program as the user's shell can start it: after `make demo` it is not on the path."""
+    if Path(sys.argv[0]).name == "__main__.py":
+        return shlex.join([sys.executable, "-m", "gaitstream"])
+    return "gaitstream" if shutil.which("gaitstream") == sys.argv[0] else shlex.quote(sys.argv[0])
 
 
 @contextmanager
