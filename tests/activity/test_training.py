@@ -12,8 +12,9 @@ from gaitstream_training.activity import METHODS, evaluate_activity, fit_activit
 from gaitstream_training.activity.paper import ImageNetwork
 from gaitstream_training.corpus.recordings import read_corpus
 from gaitstream_training.fitting.bundles import write_bundle
+from gaitstream_training.scoring.estimates import confusion, estimate, macro_f1
 from gaitstream_training.scoring.studies import Options
-from gaitstream_training.scoring.tallies import confusion, macro_f1, share, with_interval, write_rows
+from gaitstream_training.scoring.tables import write_csv
 from support.gaits import run_of, walk_of, write_corpus
 
 GAITS = ("level", "incline_down", "run")
@@ -107,8 +108,8 @@ def test_the_evaluation_counts_known_gaits_of_test_people(recordings, tmp_path):
 
 def test_the_study_compares_every_method_on_inclines(recordings, tmp_path):
     (table,) = study.run([r for r in recordings if r.activity != "run"], Options(0, tmp_path, load_bundle()))
-    assert table.columns[3:] == ["bayes", "tree", "svm", "knn", "gaf", "cnn"]
-    assert all(float(score) > 0.8 for score in table.rows[0][3:])
+    assert list(table.rows[0])[3:] == ["bayes", "tree", "svm", "knn", "gaf", "cnn"]
+    assert all(float(score) > 0.8 for score in list(table.rows[0].values())[3:])
     assert "of 2 people and tested on" in table.note
 
 
@@ -119,12 +120,12 @@ def test_the_study_lists_the_labels_of_a_corpus_without_slopes(recordings, tmp_p
 
 def test_figures_that_can_be_checked_by_hand(tmp_path):
     assert macro_f1(confusion([0, 0, 0, 1], [0, 0, 2, 1], 3)) == pytest.approx((0.8 + 1) / 2)
-    assert with_interval(np.array([[1, 4], [3, 4]]), share) == "50.0% (25.0–75.0)"
-    write_rows(tmp_path / "rows.csv", [{"name": "=1+1", "count": -1}])
+    assert estimate([("a", (1, 4)), ("b", (3, 4))]).text() == "50.0% (25.0–75.0)"
+    write_csv(tmp_path / "rows.csv", [{"name": "=1+1", "count": -1}])
     assert (tmp_path / "rows.csv").read_text().split() == ["name,count", "'=1+1,-1"]
 
 
-def test_real_people_of_the_test_split_reach_the_target(corpus_dir, tmp_path):
+def test_real_people_of_the_test_split_have_their_gait_named(corpus_dir, tmp_path):
     recordings = [r for r in read_corpus(corpus_dir, "test") if r.dataset == "motionsense"]
     if not recordings:
         pytest.skip("the corpus has no motionsense")

@@ -16,7 +16,9 @@ from gaitstream_training.corpus.recordings import read_corpus
 from gaitstream_training.fitting.variation import Motion
 from gaitstream_training.length import evaluation as distance
 from gaitstream_training.pose import evaluation as pose
+from gaitstream_training.scoring.groups import mean_error
 from gaitstream_training.scoring.runs import Run, run
+from gaitstream_training.scoring.sources import MISCOUNTED
 from gaitstream_training.steps import evaluation as steps
 from gaitstream_training.walking import evaluation as walking
 from support.servers import Server
@@ -29,9 +31,7 @@ def runs(corpus_dir):
 
     def of(*datasets):
         for dataset in set(datasets) - found.keys():
-            chosen = [
-                r for r in recordings if r.dataset == dataset and (dataset, r.name) not in steps.WRONG_TRUTH
-            ]
+            chosen = [r for r in recordings if r.dataset == dataset and (dataset, r.name) not in MISCOUNTED]
             if not chosen:
                 pytest.skip(f"the corpus has no {dataset}")
             found[dataset] = [run(recording, load_bundle()) for recording in chosen]
@@ -44,19 +44,18 @@ def runs(corpus_dir):
     ("dataset", "bound_pct"), [("brajdic", 1.4), ("oxford_steps", 0.65), ("adaptiv", 4.0)]
 )
 def test_step_counts(runs, dataset, bound_pct):
-    assert steps.count_error(runs(dataset)).value <= bound_pct
+    assert mean_error(runs(dataset), steps.count_error).pct <= bound_pct
 
 
 def test_walking(runs):
-    found, refused = walking.rates(
-        runs("brajdic", "tyrex", "motionsense", "wisdm2019", "itt_fitness", "seglearn_watch")
-    )
-    assert (found.value >= 99.3, refused.value >= 98.3) == (True, True), (found, refused)
+    chosen = runs("brajdic", "tyrex", "motionsense", "wisdm2019", "itt_fitness", "seglearn_watch")
+    found, refused = walking.sensitivity(chosen), walking.specificity(chosen)
+    assert (found.pct >= 99.3, refused.pct >= 98.3) == (True, True), (found, refused)
 
 
 @pytest.mark.parametrize(("activity", "bound"), [("vehicle", 1), ("cycle", 31), ("other", 1), ("still", 0.1)])
 def test_false_steps_a_minute(runs, activity, bound):
-    """Cycling misses its target of 1 in one of these two rides; see docs/accuracy.md."""
+    """One of these two bicycle rides is taken for a walk; see docs/accuracy.md."""
     chosen = runs("ml4qs_transport", "itt_fitness", "seglearn_watch", "motionsense")
     assert walking.false_steps(chosen, activity).value <= bound
 
@@ -67,11 +66,12 @@ def test_false_steps_a_minute(runs, activity, bound):
 def test_pose(runs, name, bound_pct):
     chosen = runs("tyrex", "brajdic", "oxford_steps", "wang_wde")
     answers = [a for r in chosen for a in pose.window_answers(r, on_foot=True) if a.pose == name]
-    assert pose.recall(answers).value >= bound_pct
+    assert pose.recall(answers).pct >= bound_pct
 
 
 def test_distance(runs):
-    assert distance.distance_error([r for r in runs("sle") if distance.is_long_walk(r)]).value <= 6.6
+    long_walks = [r for r in runs("sle") if distance.is_long_walk(r)]
+    assert mean_error(long_walks, distance.distance_error).pct <= 6.6
 
 
 def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
@@ -98,4 +98,4 @@ def test_real_walks_replayed_through_a_socket(runs, tmp_path):
             *events, summary = map(json.loads, output.stdout.splitlines())
             assert of_type(events, "pose") and 0.5 < summary["speed_mps"] < 2
             replayed.append(Run(r.recording, r.contents, events, summary))
-    assert steps.count_error(replayed).value < 2.5
+    assert mean_error(replayed, steps.count_error).pct < 2.5

@@ -12,7 +12,8 @@ from gaitstream_training.corpus.recordings import read_corpus
 from gaitstream_training.pose.guo_features import pose_features
 from gaitstream_training.recognisers import METHODS, check_method
 from gaitstream_training.scoring import published
-from gaitstream_training.scoring.studies import Cache, Table, split_by_person
+from gaitstream_training.scoring.studies import Cache, split_by_person
+from gaitstream_training.scoring.tables import Table
 from gaitstream_training.walking.casado.trainer import Trainer
 from support.mixed_corpus import read_index, write_index
 
@@ -158,4 +159,4 @@ def test_the_cache_forgets_a_changed_recording_and_a_damaged_file(train_split, t
 
 
 def test_a_cell_cannot_break_its_table():
-    assert Table("T", ["Person"], [["a|b\nc"]]).markdown().endswith("| ------ |\n| a\\|b c |")
+    assert Table("T", [{"Person": "a|b\nc"}]).markdown().endswith("| ------ |\n| a\\|b c |")

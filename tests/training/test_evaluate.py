@@ -1,13 +1,12 @@
 import csv
 import json
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gaitstream.errors import InputError
 from gaitstream_training.evaluate import evaluate
-from gaitstream_training.scoring.tables import Share, ratio
+from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.steps.evaluation import match_steps
 from support.mixed_corpus import read_index, write_index, write_mixed_corpus
 
@@ -18,9 +17,9 @@ def test_a_miss_and_a_false_step_do_not_cancel():
 
 
 def test_intervals_resample_people_not_recordings():
-    a, b = SimpleNamespace(person="a"), SimpleNamespace(person="b")
-    assert ratio([Share(a, 1, 10)] * 50 + [Share(b, 3, 10)] * 50, 100) == (20, (10, 30), 1000, 2)
-    assert ratio([Share(a, 1), Share(a, 2)]).interval is None
+    pooled = estimate([("a", (1, 10))] * 50 + [("b", (3, 10))] * 50)
+    assert (pooled.pct, pooled.interval, pooled.total[1], pooled.people) == (20, (0.1, 0.3), 1000, 2)
+    assert estimate([("a", (1, 1)), ("a", (2, 1))]).interval is None
 
 
 def test_the_report_scores_the_test_split_against_its_truth(tmp_path):

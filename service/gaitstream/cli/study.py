@@ -1,7 +1,6 @@
 """`gaitstream study`: run a paper's comparison on a corpus."""
 
 import os
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +30,8 @@ def study(
     write: Annotated[
         Path | None,
         typer.Option(
-            help="Also put the tables in this file, from <!-- study:NAME --> to <!-- /study:NAME -->."
+            help="Also put the tables in this file, from <!-- study:NAME --> to <!-- /study:NAME -->. Long "
+            "ones go as CSV to a folder of the file's name."
         ),
     ] = None,
 ) -> None:
@@ -41,35 +41,23 @@ def study(
             raise InputError(
                 f"There is no study '{name}'. Choose from: {', '.join(STUDIES)}.", code="unknown_study"
             )
-        if write is not None:
-            _page_around(write, name)  # fail now, not after minutes of work
     if method and "walking" not in names:
         raise InputError("--method chooses among the methods of the walking study, and applies to no other.")
     modules = {name: import_training(f"{name}.study") for name in names}
     from gaitstream.inference.bundle import load_bundle
     from gaitstream_training.corpus.recordings import read_corpus
+    from gaitstream_training.scoring.report import Place
     from gaitstream_training.scoring.studies import Options
 
+    places = {name: Place(write, f"study:{name}") for name in names if write}
     cache = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gaitstream"
     recordings, options = read_corpus(corpus), Options(seed, cache, load_bundle(models), method or ())
     for name, module in modules.items():
-        text = "\n\n".join(table.markdown() for table in module.run(recordings, options))
-        print(text, end="\n\n", flush=True)
+        tables = module.run(recordings, options)
+        print(*(table.markdown() for table in tables), sep="\n\n", end="\n\n", flush=True)
         if write is not None:
-            before, after = _page_around(write, name)
+            folder = write.with_suffix("") if write.suffix else write.parent
             try:
-                write.write_text(f"{before}\n{text}\n{after}", encoding="utf-8")
+                places[name].fill("\n\n".join(table.markdown(folder) for table in tables), folder)
             except OSError as error:
-                raise InputError(f"Cannot write {write}: {error.strerror}.") from error
-
-
-def _page_around(path: Path, name: str) -> tuple[str, str]:
-    """The text up to a study's opening mark, and that from its closing mark on."""
-    opening, closing = f"<!-- study:{name} -->", f"<!-- /study:{name} -->"
-    try:
-        match = re.fullmatch(f"(.*?{opening}).*?({closing}.*)", path.read_text(encoding="utf-8"), re.DOTALL)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot read {path} as text: {error}") from error
-    if match is None:
-        raise InputError(f"{path} has no place for the tables. Add the lines {opening} and {closing} to it.")
-    return match[1], match[2]
+                raise InputError(f"Cannot write {error.filename or write}: {error.strerror}.") from error

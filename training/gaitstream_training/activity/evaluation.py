@@ -1,146 +1,145 @@
 """How well the served engine names the activity of people that it was not fitted on."""
 
-from __future__ import annotations
-
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.activity import ActivityTracker
 from gaitstream.gait.probe import Probe
-from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 from gaitstream_training.activity.network import ANY_POSE
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Contents, Recording, majority
-from gaitstream_training.fitting.spans import poorer_phones
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording, majority
 from gaitstream_training.progress import track
-from gaitstream_training.scoring.studies import Table
-from gaitstream_training.scoring.tallies import (
-    Counts,
-    confusion,
-    macro_f1,
-    plot_confusions,
-    share,
-    with_interval,
-    write_rows,
-)
+from gaitstream_training.scoring import plots, sources
+from gaitstream_training.scoring.estimates import Counts, confusion, estimate, macro_f1, share
+from gaitstream_training.scoring.groups import grouped
+from gaitstream_training.scoring.phones import poorer_phones
+from gaitstream_training.scoring.report import Section, section
+from gaitstream_training.scoring.runs import WINDOW_S, run_through
+from gaitstream_training.scoring.tables import Row, Table, number, write_csv
 
-TARGET = ("motionsense", 0.95)
 _LIFTED = "pose limit lifted"
-_ANY_LIMITED = "stairs or incline"
+_WEAK_SHARE = 0.95
 
 
-def evaluate_activity(
-    recordings: Sequence[Recording], models: Bundle, out: Path
-) -> tuple[str, dict[str, float]]:
+class Case(NamedTuple):
+    """A recording's confusion counts, whose last class is "not walking". As served, its name is empty."""
+
+    recording: Recording
+    name: str
+    counts: Counts
+
+
+def evaluate_activity(recordings: Sequence[Recording], models: Bundle, out: Path) -> Section:
     """A Markdown section and headline figures for the test split. Writes activity.csv and activity.png."""
     if "activity" not in models.models:
-        return "## Activity\n\nThe bundle has no activity model.", {}
+        return section("Activity", out, {}, "The bundle has no activity model.")
     labels = [*models.models["activity"].labels, "not walking"]
     tested = [
-        recording
-        for recording in recordings
-        if recording.split == "test"
-        and recording.rate_hz >= MIN_RATE_HZ
-        and recording.activity not in NOT_GAIT
+        r for r in recordings if r.split == "test" and r.rate_hz >= MIN_RATE_HZ and r.activity not in NOT_GAIT
     ]
-    counts: dict[tuple[str, str], dict[str, Counts]] = defaultdict(dict)
-    rows = []
-    for recording in track(tested, "Activity"):
-        for case, matrix in _cases(recording, models):
-            if not matrix.any():
-                continue
-            people = counts[recording.dataset, case]
-            people[recording.person] = people.get(recording.person, 0) + matrix
-            rows += [
-                {"dataset": recording.dataset, "recording": recording.name, "case": case, "true": label}
-                | dict(zip(labels, line.tolist(), strict=True))
-                for label, line in zip(labels, matrix, strict=True)
-                if line.any()
-            ]
-    if not rows:
-        return "## Activity\n\nNo test recording is labelled with a gait that the model knows.", {}
-    write_rows(out / "activity.csv", rows)
+    cases = [case for r in track(tested, "Activity") for case in _cases(r, models) if case.counts.any()]
+    if not cases:
+        return section("Activity", out, {}, "No test recording is labelled with a gait that the model knows.")
+    write_csv(out / "activity.csv", [row for case in cases for row in _csv_rows(case, labels)])
 
-    special = np.array([label not in ANY_POSE for label in labels[:-1]])
-    totals = {key: np.sum(list(people.values()), axis=0) for key, people in sorted(counts.items())}
-    with_special = {source for (source, _), total in totals.items() if total[:-1][special].any()}
-    shown = [key for key in totals if not key[1] or key[0] in with_special]
-    plotted = [key for key in shown if key[0] in with_special and key[1] in ("", _LIFTED)] or shown
-    plot_confusions(out / "activity.png", {_title(*key): totals[key] for key in plotted[:4]}, labels)
-
-    def false_claims(matrix: Counts) -> float:
-        plain = matrix[:-1, :-1][~special]
-        return share(np.array([plain[:, special].sum(), plain.sum()]))
-
+    limited = np.array([label not in ANY_POSE for label in labels[:-1]])
+    with_limited = {case.recording.dataset for case in cases if case.counts[:-1][limited].any()}
     seen = {used["dataset"] for used in models.manifest["models"]["activity"]["data"]}
-    table = Table(
-        "Activity by source",
-        ["Source", "People", "Windows", "Macro F1", "With missed walking", "Right", f"False {_ANY_LIMITED}"],
-        [
-            [
-                _title(*key) + ("" if key[0] in seen else " (unseen source)"),
-                len(counts[key]),
-                totals[key].sum(),
-                with_interval(counts[key].values(), _walking_f1) if _has_classes(totals[key]) else "–",
-                f"{macro_f1(totals[key]):.1%}" if _has_classes(totals[key]) else "–",
-                with_interval(counts[key].values(), _right),
-                with_interval(counts[key].values(), false_claims),
-            ]
-            for key in shown
-        ],
-        f"Target: macro F1 of {TARGET[1]:.0%} on {TARGET[0]}. The unit is a served `window` event whose 2.5 "
-        "s have one gait label. Windows in which the engine found no walking are left out, except in the "
-        "column that counts them as wrong. False claims are a share of level walking and running. With the "
-        "pose limit lifted, the same model and smoothing may claim stairs in any pose, which the service "
-        "never does. Brackets are 95% intervals from resampling people.",
+
+    def title(case: Case) -> str:
+        """The pose and the other cases matter only where there are classes that the pose limits."""
+        dataset = case.recording.dataset
+        name = dataset if dataset in seen else f"{dataset} (unseen source)"
+        if dataset in with_limited:
+            return ", ".join(filter(None, [name, case.recording.pose, case.name]))
+        return "" if case.name else name
+
+    groups = grouped(cases, title)
+    rows = {name: {"Source": name, **_scores(group, limited)} for name, group in groups.items()}
+    totals = {name: _total(group) for name, group in groups.items()}
+    varied = [name for name, group in groups.items() if group[0].recording.dataset in with_limited]
+    shown = [row for name, row in rows.items() if name in varied or _right(totals[name]) < _WEAK_SHARE]
+    plotted = [name for name in varied if not groups[name][0].name] or list(groups)[:3]
+    served = grouped([case for case in cases if not case.name], lambda case: case.recording.dataset)
+    scores = {name: _walking_f1(_total(served[name])) for name in sorted(with_limited)}
+    return section(
+        "Activity",
+        out,
+        {f"activity_macro_f1_{name}": score for name, score in scores.items() if not np.isnan(score)},
+        Table(
+            "Activity by source",
+            list(rows.values()),
+            f"The unit is a `window` event whose {WINDOW_S:g} s have one gait label. Macro F1 gives each "
+            "gait equal weight, and falls when one is missed or claimed falsely. Windows in which the engine "
+            "found no walking are left out, except in the column that counts them as wrong. False stairs or "
+            "inclines are a share of level walking and running. With the pose limit lifted, the same model "
+            "may claim stairs in any pose, which the service never does.",
+            (f"the sources that have stairs or inclines, and others under {_WEAK_SHARE:.0%} right", shown),
+        ),
+        plots.confusions(out / "activity.png", {name: totals[name] for name in plotted}, labels),
     )
-    figures = {
-        f"activity_macro_f1_{source}": _walking_f1(totals[source, ""])
-        for source in sorted(with_special)
-        if totals[source, ""][:-1, :-1].any()
-    }
-    return f"## Activity\n\n{table.markdown()}", figures
 
 
-def _cases(recording: Recording, models: Bundle) -> Iterator[tuple[str, Counts]]:
-    contents = recording.load()
-    served, lifted = _confusions(contents, contents.samples, models)
-    yield "", served
-    if recording.dataset == TARGET[0]:
-        for case, samples in poorer_phones(contents.samples).items():
-            yield case, _confusions(contents, samples, models)[0]
+def _cases(recording: Recording, models: Bundle) -> Iterator[Case]:
+    served, lifted = _confusions(recording, models)
+    yield Case(recording, "", served)
+    if recording.dataset == sources.REFERENCE:
+        for name, samples in poorer_phones(recording.load().samples).items():
+            yield Case(recording, name, _confusions(recording, models, samples)[0])
     else:
-        yield _LIFTED, lifted
+        yield Case(recording, _LIFTED, lifted)
 
 
-def _confusions(contents: Contents, samples: Samples, models: Bundle) -> tuple[Counts, Counts]:
+def _confusions(
+    recording: Recording, models: Bundle, samples: Samples | None = None
+) -> tuple[Counts, Counts]:
     """As served, and as it would be if the phone were always in a pose that the model was trained on."""
     model, probe = models.models["activity"], Probe(models=models)
-    served = [e["activity"] for events in probe.run([samples]) for e in events if e["type"] == "window"]
+    run = run_through(probe, recording, samples)
     pose = next((poses[0] for poses in model.settings["poses"].values()), None)
     unlimited = ActivityTracker(model)
     places = {label: place for place, label in enumerate([*model.labels, None])}
     triples = []
-    for window, answer in zip(probe.windows, served, strict=True):
+    for window, event in zip(probe.windows, run.windows, strict=True):
         lifted = unlimited.update(window._replace(pose=pose))
-        first, last = contents.rows_at(np.array([window.end_s - WINDOW_TICKS / RATE_HZ, window.end_s]))
-        if (truth := majority(contents.activity[first : last + 1], 1.0)) in places:
-            triples.append((places[truth], places[answer], places[lifted]))
+        first, last = run.contents.rows_at(np.array([window.end_s - WINDOW_S, window.end_s]))
+        if (truth := majority(run.contents.activity[first : last + 1], 1.0)) in places:
+            triples.append((places[truth], places[event["activity"]], places[lifted]))
     truths, answers, lifted_answers = np.reshape(triples, (-1, 3)).T
     return confusion(truths, answers, len(places)), confusion(truths, lifted_answers, len(places))
 
 
-def _title(source: str, case: str) -> str:
-    return f"{source}, {case}" if case else source
+def _csv_rows(case: Case, labels: Sequence[str]) -> Iterator[Row]:
+    place = {"dataset": case.recording.dataset, "recording": case.recording.name, "case": case.name}
+    for label, line in zip(labels, case.counts, strict=True):
+        if line.any():
+            yield place | {"true": label} | dict(zip(labels, line.tolist(), strict=True))
 
 
-def _has_classes(matrix: Counts) -> bool:
-    return bool(np.count_nonzero(matrix.sum(axis=1)) > 1)
+def _scores(cases: Sequence[Case], limited: Counts) -> Row:
+    def false_claims(matrix: Counts) -> float:
+        plain = matrix[:-1, :-1][~limited]
+        return share(np.array([plain[:, limited].sum(), plain.sum()]))
+
+    parts = [(case.recording.person, case.counts) for case in cases]
+    right = estimate(parts, _right)
+    several = np.count_nonzero(right.total.sum(axis=1)) > 1
+    return {
+        "People": right.people,
+        "Windows": f"{right.total.sum():,}",
+        "Named rightly": right.text(),
+        "Macro F1": estimate(parts, _walking_f1).text() if several else "–",
+        "Macro F1 with missed walking": number(macro_f1(right.total)) if several else "–",
+        "False stairs or incline": estimate(parts, false_claims).text(),
+    }
+
+
+def _total(cases: Sequence[Case]) -> Counts:
+    return np.sum([case.counts for case in cases], axis=0)
 
 
 def _walking_f1(matrix: Counts) -> float:

@@ -1,7 +1,5 @@
 """The comparison of Lopez-Nava et al. (doi:10.3390/s20174756) on stairs and on inclines, beside a 1-D CNN."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -18,9 +16,10 @@ from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_s
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
 from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.fitting.spans import read_spans
-from gaitstream_training.scoring.served import bundle_name
-from gaitstream_training.scoring.studies import Cache, Options, Table, microseconds, split_by_person
-from gaitstream_training.scoring.tallies import confusion, f1_scores, macro_f1
+from gaitstream_training.scoring import studies
+from gaitstream_training.scoring.estimates import confusion, f1_scores, macro_f1
+from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, microseconds
+from gaitstream_training.scoring.tables import Row, Table, number
 
 TRAIN_STEPS, TEST_STEPS = 5000, 3000
 NETWORK_BATCHES = 800
@@ -35,14 +34,12 @@ _PUBLISHED = {
 _TREADMILL = {"dsads": ("treadmill_flat", "treadmill_incline")}
 """Its other level walks are in a car park: a model would learn the treadmill, and not the slope."""
 
-Result = dict[str, Any]
-
 
 class Contest:
     """Steps of some people to train on and of others to test on, and the methods' results on them."""
 
     def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
-        self._train, self._test = split_by_person(recordings, options.seed)
+        self._train, self._test = studies.split_by_person(recordings, options.seed)
         self._options, self._spans = options, read_spans(self._train)
         self.labels = classes(self._spans)
         settings = options.seed, options.models.version, TRAIN_STEPS, TEST_STEPS, NETWORK_BATCHES
@@ -131,12 +128,13 @@ def _sources_with(recordings: Sequence[Recording], kind: str) -> list[str]:
 
 
 def _methods(contest: Contest, sources: str, options: Options) -> Table:
-    def row(name: str, treatment: str, published: str, result: Result) -> list[Any]:
+    def row(name: str, treatment: str, published: str, result: Result) -> Row:
         matrix = np.array(result["matrix"])
         each = f1_scores(matrix)
-        scores = [np.nansum(each * matrix.sum(axis=1)) / matrix.sum(), macro_f1(matrix), *each]
-        cost = round(result["bytes"] / 1000), round(result["us"])
-        return [name, treatment, published, *("–" if np.isnan(f) else f"{f:.3f}" for f in scores), *cost]
+        scores = {"Weighted": np.nansum(each * matrix.sum(axis=1)) / matrix.sum(), "Macro": macro_f1(matrix)}
+        scores.update(zip(contest.labels, each, strict=True))
+        method = {"Method": name, "Treatment": treatment, "Paper, weighted": published}
+        return {**method, **{key: number(f1, 3, "") for key, f1 in scores.items()}, **studies.cost(result)}
 
     rows = [
         row(name, treatment, f"{published:.3f}", contest.paper(name, treatment))
@@ -148,11 +146,10 @@ def _methods(contest: Contest, sources: str, options: Options) -> Table:
         rows.append(row(bundle_name(options.models), "its own", "–", bundled))
     return Table(
         f"F1 of single steps on {sources}",
-        ["Method", "Treatment", "Paper, weighted", "Weighted", "Macro", *contest.labels, "kB", "µs a step"],
         rows,
         f"A random sample of the detected steps: {contest.sizes()}. Nothing is smoothed. The 1-D CNN sees "
         "the 4 s that end with the step, and draws its training windows from the same people's whole "
-        "recordings. Times include preparing the input. The paper's data and classes are not ours.",
+        "recordings. µs is the time for one step, with the preparing of its input.",
     )
 
 
@@ -160,19 +157,14 @@ def _signals(contest: Contest) -> Table:
     def cell(sensors: tuple[str, ...], signals: tuple[str, ...]) -> str:
         wanted = ("width", *(f"{sensor}_{signal}" for sensor in sensors for signal in signals))
         columns = [i for i, feature in enumerate(FEATURES) if feature.startswith(wanted)]
-        return f"{macro_f1(np.array(contest.paper('tree', 'augmented', columns)['matrix'])):.3f}"
+        return _macro_f1(contest.paper("tree", "augmented", columns))
 
-    return Table(
-        "Macro F1 of the tree on augmented steps, by signal",
-        ["Sensor", "Forward", "Magnitude", "Both"],
-        [
-            [
-                " and ".join(sensors),
-                *(cell(sensors, s) for s in (("forward",), ("norm",), ("forward", "norm"))),
-            ]
-            for sensors in (("acc",), ("gyro",), ("acc", "gyro"))
-        ],
-    )
+    choices = {"Forward": ("forward",), "Magnitude": ("norm",), "Both": ("forward", "norm")}
+    rows = [
+        {"Sensor": " and ".join(sensors)} | {name: cell(sensors, used) for name, used in choices.items()}
+        for sensors in (("acc",), ("gyro",), ("acc", "gyro"))
+    ]
+    return Table("Macro F1 of the tree on augmented steps, by signal", rows)
 
 
 def _inclines(recordings: Sequence[Recording], options: Options) -> Table:
@@ -180,16 +172,15 @@ def _inclines(recordings: Sequence[Recording], options: Options) -> Table:
     rows, notes = [], []
     for source, pose in sorted({(r.dataset, r.pose) for r in kept if r.activity not in ("level", "run")}):
         contest = Contest([r for r in kept if (r.dataset, r.pose) == (source, pose)], options)
-        results = [*(contest.paper(name, "unbalanced") for name in (*SHALLOW, GAF)), contest.network()]
-        scores = [f"{macro_f1(np.array(result['matrix'])):.3f}" for result in results]
-        rows.append([source, pose or "unknown", ", ".join(contest.labels), *scores])
-        notes.append(f"{pose or 'unknown'}: {contest.sizes()}")
-    return Table(
-        "Macro F1 of single steps on inclines",
-        ["Source", "Pose", "Classes", *SHALLOW, GAF, "cnn"],
-        rows,
-        f"By pose, {'; '.join(notes)}.",
-    )
+        row = {"Source": source, "Pose": pose or "unknown", "Classes": ", ".join(contest.labels)}
+        row |= {name: _macro_f1(contest.paper(name, "unbalanced")) for name in (*SHALLOW, GAF)}
+        rows.append(row | {"cnn": _macro_f1(contest.network())})
+        notes.append(f"{row['Pose']}: {contest.sizes()}")
+    return Table("Macro F1 of single steps on inclines", rows, f"By pose, {'; '.join(notes)}.")
+
+
+def _macro_f1(result: Result) -> str:
+    return number(macro_f1(np.array(result["matrix"])), 3, "")
 
 
 def _contexts(steps: Sequence[Step]) -> Floats:

@@ -1,16 +1,12 @@
 """How well the served encoder names people that it never saw, and how often it names a stranger."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from gaitstream.errors import TooLittleWalkingError
 from gaitstream.gait.identity import Gallery, Template, enrol
@@ -19,75 +15,95 @@ from gaitstream.gait.identity.recordings import MIN_IDENTIFY_S, gather
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, Contents, Recording
-from gaitstream_training.fitting.spans import poorer_phones
 from gaitstream_training.progress import track
-from gaitstream_training.scoring.studies import Table
-from gaitstream_training.scoring.tallies import Counts, share, with_interval, write_rows
+from gaitstream_training.scoring import plots, sources
+from gaitstream_training.scoring.estimates import Counts, Estimate, estimate
+from gaitstream_training.scoring.groups import grouped
+from gaitstream_training.scoring.phones import poorer_phones
+from gaitstream_training.scoring.report import Figures, Section, section
+from gaitstream_training.scoring.tables import Row, Table, write_csv
 
-TARGET_SOURCE = "motionsense"
 ENROL_S, PROBE_S = 60.0, 10.0
 MAX_TRIALS = 3
 MAX_PROBES = 12
 _EDGES = np.linspace(0, 1, 501)
-_RATES = ("named", "wrong", "best", "stranger_1", "stranger_5", "stranger_all")
+_OWN_RATES = _NAMED, _MISNAMED, _FIRST = "Named rightly", "Named wrongly", "Ranked first"
+_STRANGER_RATES = _AMONG_1, _AMONG_5, _AMONG_ALL = "Gallery of 1", "Gallery of 5", "Gallery of all the others"
 
 
-@dataclass
-class Trial:
+class Trial(NamedTuple):
     """One recording's level walking: as a template if it is long enough, and as probes."""
 
+    case: str
     recording: Recording
     template: Template | None
     probes: list[Evidence]
 
 
-@dataclass
-class Tally:
-    """One person's probes: (hits, tries) of each rate, and histograms of their own and others' scores."""
+class Attempt(NamedTuple):
+    """One probe against the galleries of one round.
 
-    rates: dict[str, Counts] = field(default_factory=lambda: {rate: np.zeros(2, int) for rate in _RATES})
-    scores: Counts = field(default_factory=lambda: np.zeros((2, len(_EDGES) - 1), int))
+    Attributes:
+        outcomes: for each rate, whether it happened in each gallery that was tried.
+        scores: histograms of the scores against the person's own template, and against the others'.
+        row: its line in identity.csv.
+    """
+
+    person: str
+    outcomes: dict[str, list[bool]]
+    scores: Counts
+    row: Row
 
 
-def evaluate_identity(
-    recordings: Sequence[Recording], models: Bundle, out: Path
-) -> tuple[str, dict[str, float]]:
+def evaluate_identity(recordings: Sequence[Recording], models: Bundle, out: Path) -> Section:
     """A Markdown section and headline figures for the test split. Writes identity.csv and identity.png."""
     if "identity" not in models.models or models.models["identity"].kind != ENCODER:
-        return "## Identity\n\nThe bundle has no encoder, so nobody can be enrolled.", {}
-    cases: dict[str, list[Trial]] = defaultdict(list)
-    for recording in track(_repeated_walks(recordings), "Identity"):
-        walks = _level_walks(recording.load())
-        template = None
-        with suppress(TooLittleWalkingError):
-            template = enrol(_first(walks, ENROL_S), models=models)
-        pieces = [
-            piece for walk in walks for piece in walk.frames(PROBE_S) if _length_s(piece) > PROBE_S - 0.2
-        ]
-        variants = [{"": piece} for piece in pieces[:MAX_PROBES]]
-        if recording.dataset == TARGET_SOURCE:
-            variants = [variant | poorer_phones(variant[""]) for variant in variants]
-        for variant in variants[0] if variants else [""]:
-            name = ", ".join(
-                filter(None, [recording.dataset, recording.pose, variant and f"probe {variant}"])
-            )
-            probes = [gather([by_phone[variant]], models, models) for by_phone in variants]
-            cases[name].append(Trial(recording, template, probes))
+        return section("Identity", out, {}, "The bundle has no encoder, so nobody can be enrolled.")
+    trials = [trial for r in track(_repeated_walks(recordings), "Identity") for trial in _trials(r, models)]
+    cases = grouped(trials, lambda trial: trial.case)
+    attempts = {name: list(_attempts(case, models)) for name, case in cases.items()}
+    attempts = {name: made for name, made in attempts.items() if len({a.person for a in made}) > 1}
+    if not attempts:
+        needs = "This needs two test people with two recordings of level walking each."
+        return section("Identity", out, {}, needs)
+    write_csv(out / "identity.csv", [attempt.row for made in attempts.values() for attempt in made])
 
-    rows: list[dict[str, Any]] = []
-    tallies = {name: _tally(name, trials, models, rows) for name, trials in sorted(cases.items())}
-    tallies = {name: people for name, people in tallies.items() if len(people) > 1}
-    if not tallies:
-        return "## Identity\n\nThis needs two test people with two recordings of level walking each.", {}
-    write_rows(out / "identity.csv", rows)
-    _plot(out / "identity.png", tallies, Gallery(models=models).threshold)
-    figures: dict[str, float] = {}
-    for name, people in tallies.items():
-        if (source := cases[name][0].recording.dataset) and f"identity_named_{source}" not in figures:
-            for rate, title in (("named", "named"), ("stranger_all", "strangers_named")):
-                figures[f"identity_{title}_{source}"] = share(np.sum([t.rates[rate] for t in people], axis=0))
-            figures[f"identity_eer_{source}"] = equal_error_rate(np.sum([t.scores for t in people], axis=0))
-    return f"## Identity\n\n{_tables(cases, tallies)}", figures
+    figures: Figures = {}
+    enrolled, strangers, histograms = [], [], {}
+    for name, made in attempts.items():
+        rates = {rate: _rate(made, rate) for rate in made[0].outcomes}
+        eer = estimate(((a.person, a.scores) for a in made), equal_error_rate)
+        probes = [probe for trial in cases[name] for probe in trial.probes]
+        short = sum(probe.walking_s < MIN_IDENTIFY_S for probe in probes)
+        enrolled.append(
+            {"Source": name, "People": eer.people, "Probes": len(probes), "Too little walking": short}
+            | {rate: rates[rate].text() for rate in _OWN_RATES}
+            | {"Equal error rate": eer.text()}
+        )
+        strangers.append({"Source": name} | {rate: rates[rate].text() for rate in _STRANGER_RATES})
+        histograms[name] = eer.total.reshape(2, -1, 10).sum(axis=2)
+        for key, value in (("named", rates[_NAMED]), ("strangers_named", rates[_AMONG_ALL]), ("eer", eer)):
+            figures.setdefault(f"identity_{key}_{cases[name][0].recording.dataset}", value.value)
+    return section(
+        "Identity",
+        out,
+        figures,
+        Table(
+            "Enrolled people",
+            enrolled,
+            f"Everybody is enrolled on up to {ENROL_S:g} s of one recording's level walking, each recording "
+            f"in turn. A probe is {PROBE_S:g} s of another of their recordings. A name needs the bundle's "
+            "threshold; being ranked first does not. Probes with too little walking get an error, and are "
+            "left out of the rates. The equal error rate is the share of own scores refused, at the "
+            "threshold that lets as large a share of others' scores pass.",
+        ),
+        Table(
+            "Strangers who get a name",
+            strangers,
+            "The same probes, against galleries that hold only other people of the same source and pose.",
+        ),
+        plots.scores(out / "identity.png", histograms, Gallery(models=models).threshold),
+    )
 
 
 def equal_error_rate(histograms: Counts) -> float:
@@ -105,6 +121,22 @@ def _repeated_walks(recordings: Sequence[Recording]) -> list[Recording]:
     repeated = [[own[:MAX_TRIALS] for own in people.values() if len(own) > 1] for people in groups.values()]
     fewest = 5 if any(len(people) >= 5 for people in repeated) else 2
     return [recording for people in repeated if len(people) >= fewest for own in people for recording in own]
+
+
+def _trials(recording: Recording, models: Bundle) -> Iterator[Trial]:
+    """The recording as it is and, for the reference source, with its probes from each poorer phone."""
+    walks = _level_walks(recording.load())
+    template = None
+    with suppress(TooLittleWalkingError):
+        template = enrol(_first(walks, ENROL_S), models=models)
+    pieces = [piece for walk in walks for piece in walk.frames(PROBE_S) if _length_s(piece) > PROBE_S - 0.2]
+    by_phone = {"": pieces[:MAX_PROBES]}
+    for piece in by_phone[""] if recording.dataset == sources.REFERENCE else ():
+        for phone, samples in poorer_phones(piece).items():
+            by_phone.setdefault(f"probe {phone}", []).append(samples)
+    for phone, probes in by_phone.items():
+        case = ", ".join(filter(None, [recording.dataset, recording.pose, phone]))
+        yield Trial(case, recording, template, [gather([probe], models, models) for probe in probes])
 
 
 def _level_walks(contents: Contents) -> list[Samples]:
@@ -129,12 +161,9 @@ def _first(walks: list[Samples], left_s: float) -> list[Samples]:
     return kept
 
 
-def _tally(case: str, trials: list[Trial], models: Bundle, rows: list[dict[str, Any]]) -> list[Tally]:
+def _attempts(trials: Sequence[Trial], models: Bundle) -> Iterator[Attempt]:
     """Enrol everybody on their first trial and probe with the others, then on their second, and so on."""
-    by_person: dict[str, list[Trial]] = defaultdict(list)
-    for trial in trials:
-        by_person[trial.recording.person].append(trial)
-    tallies: dict[str, Tally] = defaultdict(Tally)
+    by_person = grouped(trials, lambda trial: trial.recording.person)
     rng = np.random.default_rng(0)
     for turn in range(MAX_TRIALS):
         enrolled = {
@@ -144,89 +173,34 @@ def _tally(case: str, trials: list[Trial], models: Bundle, rows: list[dict[str, 
         }
         everybody = Gallery(enrolled.items(), models=models)
         for person in enrolled if len(enrolled) > 1 else ():
-            others = [(name, template) for name, template in enrolled.items() if name != person]
+            own, others = by_person[person], [pair for pair in enrolled.items() if pair[0] != person]
             five = [others[i] for i in rng.permutation(len(others))[:5]]
-            galleries = [("stranger_1", [other]) for other in others] + [("stranger_all", others)]
-            galleries += [("stranger_5", five)] * (len(five) == 5)
-            without = [(rate, Gallery(members, models=models)) for rate, members in galleries]
-            for trial in by_person[person][:turn] + by_person[person][turn + 1 :]:
+            without = {
+                _AMONG_1: [Gallery([other], models=models) for other in others],
+                _AMONG_5: [Gallery(five, models=models)] if len(five) == 5 else [],
+                _AMONG_ALL: [Gallery(others, models=models)],
+            }
+            for trial in own[:turn] + own[turn + 1 :]:
                 for number, probe in enumerate(trial.probes):
                     if probe.walking_s >= MIN_IDENTIFY_S:
-                        place = {"case": case, "recording": trial.recording.name, "probe": number}
-                        place["enrolled_on"] = by_person[person][turn].recording.name
-                        rows.append(place | _judge(probe, person, everybody, without, tallies[person]))
-    return list(tallies.values())
+                        place = {"case": trial.case, "recording": trial.recording.name, "probe": number}
+                        place["enrolled_on"] = own[turn].recording.name
+                        yield _attempt(probe, person, everybody, without, place)
 
 
-def _judge(
-    probe: Evidence, person: str, everybody: Gallery, without: list[tuple[str, Gallery]], tally: Tally
-) -> dict[str, Any]:
-    scores, own = everybody._scores(probe), everybody.names.index(person)
-    answer, others = everybody._name(scores), np.delete(scores, own)
-    outcomes = [("named", answer == person), ("wrong", answer not in (person, None))]
-    outcomes += [("best", scores[own] > others.max())]
-    outcomes += [(rate, gallery._name(gallery._scores(probe)) is not None) for rate, gallery in without]
-    for rate, outcome in outcomes:
-        tally.rates[rate] += (int(outcome), 1)
-    tally.scores += [np.histogram(values, _EDGES)[0] for values in (scores[own], others)]
-    return {
-        "answer": answer,
-        "own": round(float(scores[own]), 4),
-        "best_other": round(float(others.max()), 4),
-    }
+def _attempt(
+    probe: Evidence, person: str, everybody: Gallery, without: dict[str, list[Gallery]], place: Row
+) -> Attempt:
+    scores, index = everybody._scores(probe), everybody.names.index(person)
+    answer, own, others = everybody._name(scores), float(scores[index]), np.delete(scores, index)
+    rival = float(others.max())
+    outcomes = {_NAMED: [answer == person], _MISNAMED: [answer not in (person, None)], _FIRST: [own > rival]}
+    for rate, galleries in without.items():
+        outcomes[rate] = [gallery._name(gallery._scores(probe)) is not None for gallery in galleries]
+    histograms = np.array([np.histogram(values, _EDGES)[0] for values in (own, others)])
+    row = {**place, "answer": answer, "own": round(own, 4), "best_other": round(rival, 4)}
+    return Attempt(person, outcomes, histograms, row)
 
 
-def _tables(cases: dict[str, list[Trial]], tallies: dict[str, list[Tally]]) -> str:
-    def rates(people: list[Tally], *names: str) -> list[str]:
-        return [with_interval([tally.rates[name] for tally in people], share) for name in names]
-
-    enrolled = Table(
-        "Enrolled people",
-        [
-            "Source",
-            "People",
-            "Probes",
-            "Too little walking",
-            "Named rightly",
-            "Named wrongly",
-            "Best score",
-            "EER",
-        ],
-        [
-            [
-                name,
-                len(people),
-                sum(len(trial.probes) for trial in cases[name]),
-                sum(probe.walking_s < MIN_IDENTIFY_S for trial in cases[name] for probe in trial.probes),
-                *rates(people, "named", "wrong", "best"),
-                with_interval([tally.scores for tally in people], equal_error_rate),
-            ]
-            for name, people in tallies.items()
-        ],
-        f"Targets on {TARGET_SOURCE}: 97% named rightly, and an equal error rate (EER) of at most 3%. "
-        f"Everybody is enrolled on up to {ENROL_S:g} s of one recording's level walking and probed with "
-        f"{PROBE_S:g} s pieces of their others, each recording in turn. A name needs the bundle's "
-        "threshold; the best score does not. Probes with too little walking get an error, and are left out "
-        "of the rates. Brackets are 95% intervals from resampling people.",
-    )
-    strangers = Table(
-        "Strangers who get a name",
-        ["Source", "Gallery of 1", "Gallery of 5", "Gallery of all the others"],
-        [[name, *rates(people, *_RATES[3:])] for name, people in tallies.items()],
-        "Target: at most 5%. The same probes, against galleries of other people of the same source and pose.",
-    )
-    return f"{enrolled.markdown()}\n\n{strangers.markdown()}"
-
-
-def _plot(path: Path, tallies: dict[str, list[Tally]], threshold: float) -> None:
-    figure = Figure(figsize=(7, 0.6 + 1.5 * len(tallies)), layout="constrained")
-    all_axes = figure.subplots(len(tallies), sharex=True, squeeze=False)[:, 0]
-    for axes, (name, people) in zip(all_axes, tallies.items(), strict=True):
-        coarse = np.sum([tally.scores for tally in people], axis=0).reshape(2, -1, 10).sum(axis=2)
-        for counts, label in zip(coarse, ("the same person", "another person"), strict=True):
-            axes.stairs(counts / counts.sum(), _EDGES[::10], fill=True, alpha=0.6, label=label)
-        axes.axvline(threshold, color="black", linestyle="--", label="threshold for up to 5 names")
-        axes.set(title=name, ylabel="share", ylim=(0, 0.2))
-    all_axes[-1].set(xlabel="score (the bar at 0 is cut off)", xlim=(0, 1))
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.savefig(path, dpi=110)
+def _rate(attempts: Sequence[Attempt], rate: str) -> Estimate:
+    return estimate((a.person, (sum(a.outcomes[rate]), len(a.outcomes[rate]))) for a in attempts)

@@ -1,11 +1,8 @@
 """The closed-set LSTM under the paper's random split, and with whole trials held out."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,20 +13,14 @@ from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.export import INPUT, export_network
 from gaitstream_training.fitting.spans import read_spans
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
-from gaitstream_training.identity.evaluation import TARGET_SOURCE
 from gaitstream_training.identity.fitting import level_walkers
-from gaitstream_training.scoring.studies import Table
-from gaitstream_training.scoring.tallies import Counts, share, with_interval, write_rows
+from gaitstream_training.scoring.estimates import Counts, estimate
+from gaitstream_training.scoring.report import Section, section
+from gaitstream_training.scoring.sources import REFERENCE
+from gaitstream_training.scoring.tables import Table, write_csv
 
 SENSORS = {"acceleration": (0,), "gyroscope": (1,), "both": (0, 1)}
 TEST_SHARE = 0.3
-
-
-class Result(NamedTuple):
-    """An exported model and, for each person, the test windows that it got right and all of them."""
-
-    onnx: bytes
-    counts: Counts
 
 
 class Walkers:
@@ -42,9 +33,8 @@ class Walkers:
     def __init__(self, recordings: Sequence[Recording], seed: int) -> None:
         candidates = [recording for recording in recordings if recording.activity in ("level", "mixed")]
         sizes = Counter(dataset for dataset, _ in {(r.dataset, r.subject) for r in candidates})
-        self.source = (
-            TARGET_SOURCE if TARGET_SOURCE in sizes else max(sorted(sizes), key=sizes.__getitem__, default="")
-        )
+        largest = max(sorted(sizes), key=sizes.__getitem__, default="")
+        self.source = REFERENCE if REFERENCE in sizes else largest
         spans = level_walkers(read_spans([r for r in candidates if r.dataset == self.source]), 2)
         self.inputs, of_span = paper_windows(spans)
         self.names, people = np.unique([span.recording.person for span in spans], return_inverse=True)
@@ -56,8 +46,8 @@ class Walkers:
         if by_trial.any():
             self.held_out["trials"] = by_trial
 
-    def run(self, protocol: str, sensors: str) -> Result:
-        """Fit, export, and test the exported model."""
+    def run(self, protocol: str, sensors: str) -> tuple[bytes, Counts]:
+        """The exported model and, for each person, the test windows that it got right and all of them."""
         test = self.held_out[protocol]
         network = fit_closed_set(self.inputs[~test], self.people[~test], self._seed, SENSORS[sensors])
         onnx = export_network(network, self.inputs[:32], ["probabilities"])
@@ -68,7 +58,7 @@ class Walkers:
         counts = [
             np.bincount(people, minlength=len(self.names)) for people in (truth[answers == truth], truth)
         ]
-        return Result(onnx, np.transpose(counts))
+        return onnx, np.transpose(counts)
 
     def _second_longest(self, trials: NDArray[np.str_]) -> NDArray[np.bool_]:
         lengths: dict[int, Counter[str]] = defaultdict(Counter)
@@ -77,32 +67,22 @@ class Walkers:
         return np.isin(trials, [own.most_common(2)[1][0] for own in lengths.values() if len(own) > 1])
 
 
-def evaluate_closed_set(
-    recordings: Sequence[Recording], models: Bundle, out: Path
-) -> tuple[str, dict[str, float]]:
+def evaluate_closed_set(recordings: Sequence[Recording], models: Bundle, out: Path) -> Section:
     """Train the paper's model under the paper's protocol; `models` plays no part. Writes closed_set.csv."""
-    heading = "## Closed-set identity\n\n"
     try:
         walkers = Walkers(recordings, seed=0)
     except InputError as error:
         if error.code != "missing_labels":
             raise
-        return heading + error.message, {}
-    counts = walkers.run("random", "both").counts
-    write_rows(
-        out / "closed_set.csv",
-        [
-            {"person": str(name), "right": row[0], "windows": row[1]}
-            for name, row in zip(walkers.names, counts, strict=True)
-        ],
-    )
+        return section("Closed-set identity", out, {}, error.message)
+    people = list(zip(walkers.names.tolist(), walkers.run("random", "both")[1], strict=True))
+    write_csv(out / "closed_set.csv", [{"person": p, "right": n[0], "windows": n[1]} for p, n in people])
+    accuracy = estimate(people)
     table = Table(
         "The paper's LSTM, under the paper's protocol",
-        ["Source", "People", "Test windows", "Accuracy", "Target"],
-        [[walkers.source, len(counts), counts[:, 1].sum(), with_interval(counts, share), "97%"]],
+        [{"Source": walkers.source, **accuracy.sample("Test windows"), "Accuracy": accuracy.text()}],
         "Trained for this table on 70% of the 3 s windows, drawn at random, with acceleration and "
         "rotation, and tested through ONNX. The windows overlap by half, so this protocol flatters: "
-        "`gaitstream study identity` also holds out whole trials. Brackets are a 95% interval from "
-        "resampling people.",
+        "`gaitstream study identity` also holds out whole trials.",
     )
-    return heading + table.markdown(), {"closed_set_accuracy": share(counts.sum(axis=0))}
+    return section("Closed-set identity", out, {"closed_set_accuracy": accuracy.value}, table)

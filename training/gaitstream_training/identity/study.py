@@ -1,20 +1,16 @@
 """The comparison of Peinado-Contreras and Munoz-Organero (doi:10.3390/s20236900), under two protocols."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from gaitstream.inference.bundle import open_session
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.identity.closed_set import EPOCHS
 from gaitstream_training.identity.protocols import SENSORS, Walkers
-from gaitstream_training.scoring.studies import Cache, Options, Table, microseconds
-from gaitstream_training.scoring.tallies import share, with_interval
+from gaitstream_training.scoring.estimates import estimate
+from gaitstream_training.scoring.studies import Cache, Options, Result, cost, microseconds
+from gaitstream_training.scoring.tables import Table
 
 _PUBLISHED = {"acceleration": "95.85%", "gyroscope": "93.55%", "both": "97.95%"}
 """Their table 4: 17 people of other data, under the random split."""
@@ -27,26 +23,25 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     rows = []
     for sensors in SENSORS if walkers.has_gyro else ["acceleration"]:
         results = {
-            protocol: cache.value(f"{protocol} {sensors}", partial(_measure, walkers, protocol, sensors))
+            protocol: cache.value(f"{protocol}, {sensors}", partial(_measure, walkers, protocol, sensors))
             for protocol in walkers.held_out
         }
-        cells = {name: with_interval(np.array(result["counts"]), share) for name, result in results.items()}
-        cost = results["random"]["kB"], results["random"]["µs"]
-        rows.append([sensors, _PUBLISHED[sensors], cells["random"], cells.get("trials", "–"), *cost])
+        cells = {p: estimate(zip(walkers.names, r["counts"], strict=True)).text() for p, r in results.items()}
+        row = {"Sensors": sensors, "Paper": _PUBLISHED[sensors], "Random split": cells["random"]}
+        rows.append({**row, "Trials held out": cells.get("trials", "–"), **cost(results["random"])})
     return [
         Table(
             f"Closed-set accuracy among {len(walkers.names)} people of {walkers.source}",
-            ["Sensors", "Paper", "Random split", "Trials held out", "kB", "µs a window"],
             rows,
             f"{len(walkers.inputs)} windows of 3 s, which overlap by half. The random split tests on 30% of "
             "them, as the paper does. The other tests on each person's second longest recording and trains "
-            "on the rest. Brackets are 95% intervals from resampling people. The paper's data are not ours.",
+            "on the rest. Brackets are 95% intervals from resampling people. µs is the time for one window.",
         )
     ]
 
 
-def _measure(walkers: Walkers, protocol: str, sensors: str) -> dict[str, Any]:
+def _measure(walkers: Walkers, protocol: str, sensors: str) -> Result:
     onnx, counts = walkers.run(protocol, sensors)
     session = open_session(onnx)
     cost_us = microseconds(lambda: session.run(None, {INPUT: walkers.inputs[:1]}))
-    return {"counts": counts.tolist(), "kB": round(len(onnx) / 1000), "µs": round(cost_us)}
+    return {"counts": counts.tolist(), "bytes": len(onnx), "us": cost_us}

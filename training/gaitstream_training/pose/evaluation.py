@@ -8,28 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitstream.events import POSES
+from gaitstream.inference.bundle import Bundle
 from gaitstream_training.pose.fitting import UNFIT_SOURCES, reported_pose
+from gaitstream_training.scoring import plots
+from gaitstream_training.scoring.estimates import Estimate, estimate
+from gaitstream_training.scoring.groups import grouped, pace
+from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Ratio, Section, Share, grouped, pace, ratio
-from gaitstream_training.scoring.tallies import markdown, plot_confusions
+from gaitstream_training.scoring.tables import Table
 
 NAMED_POSES = POSES[:4]
+_WEAK_SHARE = 0.9
 
 
 class Answers(NamedTuple):
-    """What was reported in the windows of one recording that have one true pose."""
+    """What was reported in the windows of one recording that have one true `label`, and the right `pose`."""
 
     run: Run
     label: str
+    pose: str
     counts: Counter[str]
 
-    @property
-    def pose(self) -> str:
-        """The right answer."""
-        return reported_pose(self.label)
 
-
-def evaluate_pose(runs: Sequence[Run], out: Path) -> Section:
+def evaluate_pose(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     """Recall of each pose while walking, by source and pace, and when not walking."""
     runs = [run for run in runs if run.recording.dataset not in UNFIT_SOURCES]
     on_foot = [answers for run in runs for answers in window_answers(run, on_foot=True)]
@@ -38,44 +39,45 @@ def evaluate_pose(runs: Sequence[Run], out: Path) -> Section:
     by_pose = {pose: group for pose in POSES if (group := [a for a in on_foot if a.pose == pose])}
     groups: dict[str, list[Answers]] = {}
     for pose, group in by_pose.items():
-        groups[f"**{pose}**"] = group
-        groups |= grouped(group, lambda a: f"{a.label}, {a.run.recording.dataset}")
-    named = [a for a in on_foot if a.pose != "other"]
-    groups |= grouped(named, lambda a: f"the first four, pace: {pace(a.run.summary['cadence_spm'])}")
+        groups |= {f"**{pose}**": group} | grouped(group, lambda a: f"{a.label}, {a.run.recording.dataset}")
+    groups |= grouped([a for a in on_foot if a.pose != "other"], lambda a: f"all but other, {pace(a.run)}")
     resting = [answers for run in runs for answers in window_answers(run, on_foot=False)]
     groups |= grouped([a for a in resting if a.pose != "other"], lambda a: f"{a.pose}, not walking")
-    counts = np.array(
-        [[sum(a.counts[answer] for a in by_pose.get(pose, [])) for answer in POSES] for pose in POSES]
-    )
-    plot_confusions(out / "pose.png", {"Pose, by window": counts}, POSES)
-    figures = {f"pose_{pose}_recall_pct": recall(group).value for pose, group in by_pose.items()}
-    if recalls := [recall(by_pose[pose]).value for pose in NAMED_POSES if pose in by_pose]:
+    shares = {name: recall(group) for name, group in groups.items()}
+    rows = {n: {"True pose": n, **s.sample("Windows"), "Named rightly": s.text()} for n, s in shares.items()}
+    shown = [row for name, row in rows.items() if name.startswith("**") or shares[name].value < _WEAK_SHARE]
+
+    figures = {f"pose_{pose}_recall_pct": shares[f"**{pose}**"].pct for pose in by_pose}
+    if recalls := [shares[f"**{pose}**"].pct for pose in NAMED_POSES if pose in by_pose]:
         figures |= {"pose_mean_recall_pct": float(np.mean(recalls)), "pose_least_recall_pct": min(recalls)}
-    text = [
-        "## Pose",
-        "The `pose` of windows that are 75% one labelled pose and are not labelled as something other than "
-        "gait; those come last. Left out: sle, whose gravity was added afterwards, and dsads and "
-        "seglearn_watch, which are not phones.",
-        markdown(
-            ["True pose", "Windows, of people", "Recall"],
-            [[name, recall(group).n, recall(group).text(1, "%")] for name, group in groups.items()],
+    counts = [[sum(a.counts[answer] for a in by_pose.get(pose, [])) for answer in POSES] for pose in POSES]
+    return section(
+        "Pose",
+        out,
+        figures,
+        Table(
+            "Pose by window",
+            list(rows.values()),
+            "Windows that are 75% one labelled pose. Those labelled as something other than going on foot "
+            "count only in the rows marked not walking. Sensors that are not phones are left out, as are "
+            "recordings whose gravity was added afterwards.",
+            (f"each pose's total and groups under {_WEAK_SHARE:.0%}", shown),
         ),
-        "![Confusion matrix of pose](pose.png)",
-    ]
-    return "\n\n".join(text), figures
+        plots.confusions(out / "pose.png", {"Pose, by window": np.array(counts)}, POSES),
+    )
 
 
 def window_answers(run: Run, *, on_foot: bool) -> list[Answers]:
     """One entry for each pose label in the recording."""
     reported = np.array([window["pose"] or "unknown" for window in run.windows])
     found = []
-    for label in sorted(set(np.unique(run.contents.pose)) - {""}):
+    for label in sorted(set(np.unique(run.contents.pose).tolist()) - {""}):
         chosen = run.mostly(run.contents.pose == label) & (run.other_windows != on_foot)
         if chosen.any():
-            found.append(Answers(run, str(label), Counter(reported[chosen].tolist())))
+            found.append(Answers(run, label, reported_pose(label), Counter(reported[chosen].tolist())))
     return found
 
 
-def recall(group: Sequence[Answers]) -> Ratio:
-    """In per cent."""
-    return ratio((Share(a.run.recording, a.counts[a.pose], a.counts.total()) for a in group), 100)
+def recall(group: Sequence[Answers]) -> Estimate:
+    """The share of windows with the right pose."""
+    return estimate((a.run.person, (a.counts[a.pose], a.counts.total())) for a in group)

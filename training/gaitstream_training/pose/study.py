@@ -3,8 +3,6 @@
 The paper fits only a random forest; the other classifiers that it mentions are tried here too.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -21,9 +19,9 @@ from gaitstream_training.corpus.recordings import Labels, Recording
 from gaitstream_training.pose.fitting import fit_pose
 from gaitstream_training.pose.guo_features import ANGLE_FEATURES, POSES, draw_evenly, read_pose_windows
 from gaitstream_training.progress import track
-from gaitstream_training.scoring import published
-from gaitstream_training.scoring.served import bundle_name, bundle_with, served_events
-from gaitstream_training.scoring.studies import Cache, Options, Table, microseconds, percent, split_by_person
+from gaitstream_training.scoring import published, runs, studies
+from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, bundle_with, microseconds
+from gaitstream_training.scoring.tables import Table, number
 from gaitstream_training.walking.casado.classifiers import FOLDS, fit_classifier
 from gaitstream_training.walking.casado.learned import export_estimator
 from gaitstream_training.walking.methods import CLASSIFIERS
@@ -33,14 +31,13 @@ TRAIN_EACH, TEST_EACH = 1650, 1100
 MIN_EACH = 12
 ANGLES_ONLY = "forest, pitch and roll only"
 Windows = NDArray[np.void]
-Result = dict[str, Any]
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     """Compare on the four poses, and then with sides if the corpus knows them for two people or more."""
     cache = Cache(options.cache, "pose", recordings, options.seed)
     windows = cache.arrays("windows", lambda: {"all": read_pose_windows(recordings)})["all"]
-    tested_people = [recording.person for recording in split_by_person(recordings, options.seed)[1]]
+    tested_people = [r.person for r in studies.split_by_person(recordings, options.seed)[1]]
     held = np.isin(_people(recordings, windows), tested_people)
     train, test = (
         part[draw_evenly(recordings, part, part["pose"], each, options.seed)]
@@ -69,15 +66,11 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         f"Fitted on {len(train):,} windows of 0.6 s from {len(set(_people(recordings, train)))} people, and "
         f"tested on {len(test):,} from {len(set(_people(recordings, test)))} others, drawn with seed "
         f"{options.seed}. Each pose's column is its sensitivity. The engine smooths over windows, and may "
-        "answer `other`, which counts as wrong. µs is the classifier's CPU time alone. Paper is Guo et "
-        "al.'s accuracy on their own data, which differ from these."
+        "answer `other`, which counts as wrong. µs is the classifier's CPU time alone. Kappa is the accuracy "
+        "beyond what chance would give."
     )
-    true = test["pose"]
-    return [
-        _summary("Pose", true, results, published.POSE_ACCURACY, note),
-        _confusion("Pose: confusion counts of the paper's forest", true, results["forest"]["said"]),
-        *_with_sides(recordings, windows, options, cache),
-    ]
+    tables = _tables("Pose", test["pose"], results, published.POSE_ACCURACY, note)
+    return tables + _with_sides(recordings, windows, options, cache)
 
 
 def _with_sides(
@@ -94,7 +87,8 @@ def _with_sides(
     folds = list(GroupKFold(count).split(groups, groups=groups)) if count > 1 else []
     if not folds or any(len(_common(true[kept])) < 2 for kept, _ in folds):
         note = "Left out: it needs two or more people, each with a known side and two or more classes."
-        return [Table("Pose with sides", ["Class", "Windows"], sorted(Counter(true.tolist()).items()), note)]
+        found = [{"Class": name, "Windows": size} for name, size in sorted(Counter(true.tolist()).items())]
+        return [Table("Pose with sides", found, note)]
 
     def cross_validate(name: str) -> Result:
         said = np.empty(len(windows), object)
@@ -102,7 +96,7 @@ def _with_sides(
             if name in CLASSIFIERS:
                 said[held] = _fit(name, recordings, windows[kept], true[kept], options.seed)[1](windows[held])
             else:
-                others = [recordings[number] for number in np.unique(windows["recording"][kept])]
+                others = [recordings[index] for index in np.unique(windows["recording"][kept])]
                 models = bundle_with([fit_pose(others, seed=options.seed, sides=True)], options.models)
                 labels = _served(recordings, windows[held], models)
                 said[held] = ["texting" if label.startswith("texting") else label for label in labels]
@@ -117,12 +111,7 @@ def _with_sides(
         f"{len(windows):,} windows of the {len(set(groups))} people whose sides are known, in {count} folds "
         "by person. Every row is fitted anew on each fold."
     )
-    return [
-        _summary("Pose with sides", true, results, published.POSE_WITH_SIDES_ACCURACY, note),
-        _confusion(
-            "Pose with sides: confusion counts of the paper's forest", true, results["forest"]["said"]
-        ),
-    ]
+    return _tables("Pose with sides", true, results, published.POSE_WITH_SIDES_ACCURACY, note)
 
 
 def _fit(
@@ -150,35 +139,34 @@ def _measure(name: str, recordings: Sequence[Recording], train: Windows, test: W
 def _served(recordings: Sequence[Recording], windows: Windows, models: Bundle) -> list[str]:
     """The pose, with its side if any, that the engine last reported by the end of each window."""
     said = np.empty(len(windows), object)
-    for number in track(np.unique(windows["recording"]).tolist(), "Running the engine"):
-        events = served_events(recordings[number].load().samples, "pose", models)
+    for index in track(np.unique(windows["recording"]).tolist(), "Running the engine"):
+        events = runs.run(recordings[index], models).of_type("pose")
         labels = ["unknown", *("_".join(filter(None, (e["pose"], e.get("side")))) for e in events)]
-        rows = windows["recording"] == number
+        rows = windows["recording"] == index
         latest = np.searchsorted([event["t"] for event in events], windows["end_s"][rows] + 0.05)
         said[rows] = np.array(labels)[latest].tolist()
     return said.tolist()
 
 
-def _summary(title: str, true: Labels, results: dict[str, Result], paper: float, note: str) -> Table:
+def _tables(title: str, true: Labels, results: dict[str, Result], paper: float, note: str) -> list[Table]:
+    """Every method's scores, and the confusion counts of the paper's own."""
     classes, rows = _ordered(true), []
-    costs = ["kB", "µs"] if "bytes" in results["forest"] else []
     for name, result in results.items():
         right = np.array(result["said"]) == true
-        kappa = percent(cohen_kappa_score(true, result["said"])) if len(classes) > 1 else "–"
         rows.append(
-            [
-                *(name, *(percent(right[true == label].mean()) for label in classes)),
-                *(percent(right.mean()), kappa, f"{paper}%" if name == "forest" else "–"),
-                *([f"{result['bytes'] / 1000:,.0f}", f"{result['us']:,.0f}"] if costs else []),
-            ]
+            {
+                "Method": name,
+                **{label: number(right[true == label].mean()) for label in classes},
+                "Accuracy": number(right.mean()),
+                "Kappa": number(cohen_kappa_score(true, result["said"])) if len(classes) > 1 else "–",
+                "Paper": f"{paper}%" if name == "forest" else "–",
+                **(studies.cost(result) if "bytes" in result else {}),
+            }
         )
-    return Table(title, ["Method", *classes, "Accuracy", "Kappa", "Paper", *costs], rows, note)
-
-
-def _confusion(title: str, true: Labels, said: list[str]) -> Table:
+    said = results["forest"]["said"]
     counts, answers = Counter(zip(true.tolist(), said, strict=True)), _ordered(np.append(true, said))
-    rows = [[label, *(counts[label, answer] for answer in answers)] for label in _ordered(true)]
-    return Table(title, ["True, then answered", *answers], rows)
+    matrix = [{"True, then answered": label, **{a: counts[label, a] for a in answers}} for label in classes]
+    return [Table(title, rows, note), Table(f"{title}: confusion counts of the paper's forest", matrix)]
 
 
 def _ordered(labels: Labels) -> list[str]:

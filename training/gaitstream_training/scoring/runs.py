@@ -1,9 +1,8 @@
 """One recording through the engine, with its events lined up against the truth."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from gaitstream.gait.tracker import Tracker
 from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Rows, Samples
-from gaitstream_training.corpus.recordings import NOT_GAIT, Contents, Labels, Recording, is_gait
+from gaitstream_training.corpus.recordings import NOT_GAIT, Contents, Recording, is_gait
 
 WINDOW_S = WINDOW_TICKS / RATE_HZ
 MAJORITY = 0.75
@@ -29,6 +28,11 @@ class Run:
     contents: Contents
     events: list[Event]
     summary: Summary
+
+    @property
+    def person(self) -> str:
+        """Whose recording it is."""
+        return self.recording.person
 
     def of_type(self, kind: str) -> list[Event]:
         """The events of one type."""
@@ -50,6 +54,11 @@ class Run:
         return np.array([window["t"] for window in self.windows])
 
     @cached_property
+    def walking(self) -> NDArray[np.bool_]:
+        """Which windows are reported as walking."""
+        return np.array([window["walking"] for window in self.windows], bool)
+
+    @cached_property
     def gait_windows(self) -> NDArray[np.bool_]:
         """Which windows are labelled gait."""
         return self.mostly(is_gait(self.contents.activity))
@@ -67,25 +76,30 @@ class Run:
         )
         return marked[last] - marked[first] >= MAJORITY * np.maximum(last - first, 1)
 
-    def activity_at(self, times_s: Rows) -> Labels:
-        """The true activity at each time."""
-        return self.contents.activity[self.contents.rows_at(times_s)]
+    @cached_property
+    def scored_rows(self) -> NDArray[np.bool_]:
+        """The rows that the true steps and distance cover: in a mixed recording, those of its walk."""
+        gait = is_gait(self.contents.activity)
+        if self.recording.activity == "mixed":
+            return np.logical_or.accumulate(gait) & np.logical_or.accumulate(gait[::-1])[::-1]
+        return np.ones_like(gait)
 
-    def counted_steps(self) -> int:
-        """The steps that `true_steps` is to be compared with: in a mixed recording, those of its walk."""
-        if self.recording.activity != "mixed":
-            return len(self.step_times_s)
-        walk_s = self.contents.times_s[is_gait(self.contents.activity)]
-        return (
-            int(np.sum((self.step_times_s >= walk_s[0]) & (self.step_times_s <= walk_s[-1])))
-            if len(walk_s)
-            else 0
+    @cached_property
+    def scored_steps(self) -> list[Event]:
+        """The step events within `scored_rows`."""
+        return list(
+            compress(self.of_type("step"), self.scored_rows[self.contents.rows_at(self.step_times_s)])
         )
 
 
 def run(recording: Recording, models: Bundle, samples: Samples | None = None, **options: Any) -> Run:
     """Track a recording, or `samples` in the place of its own, knowing the height and sex that it lists."""
-    contents = recording.load()
     tracker = Tracker(models=models, height_m=recording.height_m, sex=recording.sex, **options)
+    return run_through(tracker, recording, samples)
+
+
+def run_through(tracker: Tracker, recording: Recording, samples: Samples | None = None) -> Run:
+    """The same, with a tracker of the caller's making."""
+    contents = recording.load()
     events = tracker.feed(samples or contents.samples) + tracker.finish()
     return Run(recording, contents, events, tracker.summary())

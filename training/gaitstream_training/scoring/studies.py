@@ -1,10 +1,9 @@
-"""What every study shares: its options, the split by person, a cache, timing and the tables it returns."""
-
-from __future__ import annotations
+"""What every study shares: its options, the split by person, a cache, bundles and costs."""
 
 import hashlib
 import json
 import os
+import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Sequence
@@ -16,12 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
-from gaitstream.inference.bundle import SIGNAL_VERSION, Bundle
+from gaitstream.inference.bundle import SIGNAL_VERSION, Bundle, shipped_folder
 from gaitstream.version import __version__
 from gaitstream_training.corpus.recordings import Recording
-from gaitstream_training.scoring.tallies import markdown
+from gaitstream_training.fitting.bundles import Fitted, write_bundle
+from gaitstream_training.scoring.tables import Row
 
 TEST_SHARE = 0.3
+Result = dict[str, Any]
+"""What was measured of one method, as JSON so that a `Cache` can keep it."""
 
 
 @dataclass(frozen=True)
@@ -38,21 +40,6 @@ class Options:
     cache: Path
     models: Bundle
     methods: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Table:
-    """A result, with a note on how it was measured. Cells are text, or are shown as `str` gives them."""
-
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-    note: str = ""
-
-    def markdown(self) -> str:
-        """The title, the table and the note."""
-        body = markdown(self.columns, self.rows)
-        return "\n\n".join(filter(None, [f"**{self.title}**", body, self.note]))
 
 
 class Cache:
@@ -125,9 +112,20 @@ def microseconds(call: Callable[[], object]) -> float:
     return best_s * 1e6
 
 
-def percent(part: float, whole: float = 1.0) -> str:
-    """A share as a table's cell; a dash where there is nothing to take a share of."""
-    return f"{100 * part / whole:.1f}%" if whole else "–"
+def cost(result: Result) -> Row:
+    """The columns for a method's size in `bytes` and its time in `us`."""
+    return {"kB": f"{result['bytes'] / 1000:,.0f}", "µs": f"{result['us']:,.0f}"}
+
+
+def bundle_name(models: Bundle) -> str:
+    """What a table calls the bundle that it compares with."""
+    return "**shipped**" if models.folder == shipped_folder() else f"**bundle {models.version}**"
+
+
+def bundle_with(fitted: Sequence[Fitted], base: Bundle | None = None) -> Bundle:
+    """Models written and loaded as for serving, leaving nothing on disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        return write_bundle(Path(folder), fitted, base=base)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -1,75 +1,64 @@
-"""Figures with intervals, and the groups that tables show them by."""
+"""Tables of results, as Markdown and as CSV."""
 
-from __future__ import annotations
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+Row = Mapping[str, object]
+"""Cells by the name of their column. Each is shown as `str` gives it."""
 
-import numpy as np
-
-from gaitstream_training.corpus.recordings import Recording
-from gaitstream_training.scoring import tallies
-
-Item = TypeVar("Item")
-Section = tuple[str, dict[str, float]]
-"""Markdown under a `##` heading, and its headline figures by name."""
-
-PACES = ("slow (under 90)", "normal (90 to 125)", "fast (over 125)")
-"""By the cadence that the engine measured, in steps a minute."""
+MAX_PAGE_ROWS = 25
+_FORMULA = re.compile(r"(?![-+][\d.]+%?\Z)[-=+@\t\r]")
 
 
-class Share(NamedTuple):
-    """What one recording adds to a ratio: to its numerator, and to its denominator."""
+@dataclass(frozen=True)
+class Table:
+    """A result, with a note on how it was measured.
 
-    recording: Recording
-    amount: float
-    among: float = 1.0
+    Attributes:
+        excerpt: which rows a page keeps if there are too many, in words, and those rows.
+    """
 
+    title: str
+    rows: Sequence[Row]
+    note: str = ""
+    excerpt: tuple[str, Sequence[Row]] | None = None
 
-class Ratio(NamedTuple):
-    """Total amount over total `among`, with a 95% interval from resampling people (None for a single one)."""
-
-    value: float
-    interval: tuple[float, float] | None
-    among: float
-    people: int
-
-    def text(self, digits: int = 1, unit: str = "") -> str:
-        """The value with its interval."""
-        if not self.among:
-            return "–"
-        within = f" ({self.interval[0]:.{digits}f}–{self.interval[1]:.{digits}f})" if self.interval else ""
-        return f"{self.value:.{digits}f}{unit}{within}"
-
-    @property
-    def n(self) -> str:
-        """The size of the sample, and of how many people."""
-        return f"{self.among:,.0f} of {self.people}"
+    def markdown(self, folder: Path | None = None) -> str:
+        """The title, the table and the note. With a folder, a long table goes there as CSV and is linked."""
+        rows, link = self.rows, ""
+        if folder and len(rows) > MAX_PAGE_ROWS:
+            name = "_".join(re.findall("[a-z0-9]+", self.title.lower())) + ".csv"
+            write_csv(folder / name, [{key: str(cell).strip("*") for key, cell in r.items()} for r in rows])
+            which, rows = self.excerpt or ("the first rows", rows[:MAX_PAGE_ROWS])
+            link = f"Shown are {which}. [{name}]({name}) has all {len(self.rows)} rows."
+        return "\n\n".join(filter(None, [f"**{self.title}**", _grid(rows), f"{self.note} {link}".strip()]))
 
 
-def ratio(shares: Iterable[Share], scale: float = 1.0) -> Ratio:
-    """Pool the shares."""
-    by_person: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for share in shares:
-        if share.among:
-            by_person[share.recording.person][0] += scale * share.amount
-            by_person[share.recording.person][1] += share.among
-    if not by_person:
-        return Ratio(float("nan"), None, 0, 0)
-    totals = np.array(list(by_person.values()))
-    total = totals.sum(axis=0)
-    return Ratio(tallies.share(total), tallies.interval(totals, tallies.share), float(total[1]), len(totals))
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    """A CSV file in which no text can be taken for a spreadsheet's formula."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in line]
+            for line in _lines(rows)
+        )
 
 
-def grouped(items: Iterable[Item], key: Callable[[Item], str]) -> dict[str, list[Item]]:
-    """The items by key, in the keys' order."""
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(sorted(groups.items()))
+def number(value: float, digits: int = 1, unit: str = "%", sign: str = "") -> str:
+    """A figure as a cell; a dash for NaN. In the unit `%` the value is a share, so that 1 is 100%."""
+    return "–" if value != value else f"{value * (100 if unit == '%' else 1):{sign},.{digits}f}{unit}"
 
 
-def pace(cadence_spm: float | None) -> str:
-    """One of PACES."""
-    return "no steps" if not cadence_spm else PACES[(cadence_spm >= 90) + (cadence_spm > 125)]
+def _lines(rows: Sequence[Row]) -> list[list[object]]:
+    return [list(rows[0]), *([row[column] for column in rows[0]] for row in rows)] if rows else []
+
+
+def _grid(rows: Sequence[Row]) -> str:
+    """Padded so that it reads in a terminal too. No cell's text can end its cell or its row."""
+    lines = [[" ".join(str(cell).split()).replace("|", r"\|") for cell in line] for line in _lines(rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines if line)

@@ -1,60 +1,54 @@
 """Step counts, their robustness, step times and how soon steps are reported."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Rows, Samples
+from gaitstream_training.scoring import phones, sources
+from gaitstream_training.scoring.estimates import estimate
+from gaitstream_training.scoring.groups import Groups, breakdown, error_table, grouped, mean_error, source
+from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, run
-from gaitstream_training.scoring.tables import Ratio, Section, Share, grouped, pace, ratio
-from gaitstream_training.scoring.tallies import markdown
+from gaitstream_training.scoring.tables import Row, Table, number
 
-WRONG_TRUTH = {
-    ("oxford_steps", name)
-    for name in ("s03_frontpocket1", "s03_armband2", "s03_backpocket1", "s02_frontpocket1")
-}
-"""Their foot switches missed 3 to 5% of the steps, or added stray ones."""
 TOLERANCE_S = 0.2
 FRAME_S = 0.25
 _SETTLED_S = 4.0
 
 
-def evaluate_steps(runs: Sequence[Run], models: Bundle) -> Section:
+def evaluate_steps(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     """Every table on steps; nothing if no recording has a count."""
     counted = [r for r in runs if r.recording.true_steps]
-    kept = [r for r in counted if (r.recording.dataset, r.recording.name) not in WRONG_TRUTH]
+    kept = [r for r in counted if not _miscounted(r)]
     if not kept:
         return "", {}
-    by_source = grouped(kept, lambda r: r.recording.dataset)
-    groups = by_source | grouped(kept, lambda r: f"pose: {r.recording.pose or 'unknown'}")
-    groups |= grouped(kept, lambda r: f"pace: {pace(r.summary['cadence_spm'])}")
-    text = [
-        "## Steps",
-        "The error of each recording's count, as a share of the true count. In a recording that also holds "
-        "other things, as brajdic's do, only steps within the labelled walk are counted, as the truth was.",
-        markdown(
-            ["Recordings", "n, of people", "Mean absolute error", "Bias", "Worst"],
-            [_count_row(name, group) for name, group in groups.items()],
-        ),
-    ]
-    if left_out := [r for r in counted if (r.recording.dataset, r.recording.name) in WRONG_TRUTH]:
-        names = ", ".join(
-            f"{r.recording.dataset}/{r.recording.name} ({100 * _error(r):+.1f}%)" for r in left_out
-        )
-        text.append(f"Left out because their foot switches are known to miscount: {names}.")
-    figures = {f"steps_{source}_error_pct": count_error(group).value for source, group in by_source.items()}
-    for part, more in (_robustness(by_source, models), _timing(kept), _latency(kept, models)):
-        text.append(part)
-        figures |= more
-    return "\n\n".join(filter(None, text)), figures
+    by_source = grouped(kept, source)
+    figures = {f"steps_{name}_error_pct": mean_error(rs, count_error).pct for name, rs in by_source.items()}
+    note = (
+        "The error of each recording's count, as a share of the true count. Where the truth covers only the "
+        "labelled walking, so does our count."
+    )
+    if left_out := [f"{r.recording.name} ({count_error(r):+.1%})" for r in counted if _miscounted(r)]:
+        note += f" Left out, as their foot switches are known to miscount: {', '.join(left_out)}."
+    return section(
+        "Steps",
+        out,
+        figures,
+        error_table("Step counts", by_source | breakdown(kept), count_error, note),
+        _other_phones(by_source, models, figures),
+        _times(kept, figures),
+        _delays(kept, models, figures),
+    )
 
 
-def count_error(runs: Sequence[Run]) -> Ratio:
-    """The mean absolute error of the counts, in per cent."""
-    return ratio((Share(r.recording, abs(_error(r))) for r in runs), 100)
+def count_error(r: Run) -> float:
+    """Counted less true steps, as a share of the true ones."""
+    return len(r.scored_steps) / (r.recording.true_steps or 1) - 1
 
 
 def match_steps(true_s: Rows, found_s: Rows) -> Rows:
@@ -68,68 +62,55 @@ def match_steps(true_s: Rows, found_s: Rows) -> Rows:
     return np.array(offsets)
 
 
-def _error(r: Run) -> float:
-    return r.counted_steps() / (r.recording.true_steps or 1) - 1
+def _miscounted(r: Run) -> bool:
+    return (r.recording.dataset, r.recording.name) in sources.MISCOUNTED
 
 
-def _count_row(name: str, runs: Sequence[Run]) -> list[str]:
-    error, errors = count_error(runs), [100 * _error(r) for r in runs]
-    return [name, error.n, error.text(2, "%"), f"{np.mean(errors):+.2f}%", f"{max(errors, key=abs):+.1f}%"]
-
-
-def _robustness(by_source: dict[str, list[Run]], models: Bundle) -> Section:
-    rng = np.random.default_rng(0)
-
-    def turned(samples: Samples) -> Samples:
-        turn = Rotation.random(rng=rng).as_matrix()
-        return Samples(*(np.column_stack([rows[:, 0], rows[:, 1:] @ turn]) for rows in samples[:2]))
-
-    def at_25_hz(samples: Samples) -> Samples:
-        """Rows are picked, not filtered, so this aliases as a cheap sensor does."""
-        return Samples(*(rows[np.unique(rows[:, 0] * 25 // 1, return_index=True)[1]] for rows in samples[:2]))
-
+def _other_phones(by_source: Groups, models: Bundle, figures: Figures) -> Table:
     changes: dict[str, Callable[[Samples], Samples]] = {
-        "turned": turned,
-        "at_25_hz": at_25_hz,
-        "no_gyroscope": lambda samples: Samples(samples.acc),
+        "Turned to a random angle": partial(phones.turned, rng=np.random.default_rng(0)),
+        "At 25 Hz": phones.at_25_hz,
+        "Without a gyroscope": lambda samples: Samples(samples.acc),
     }
-    rows, figures = [], {}
-    for source, runs in by_source.items():
+    rows = []
+    for name, runs in by_source.items():
         errors = {
-            name: count_error([run(r.recording, models, change(r.contents.samples)) for r in runs])
-            for name, change in changes.items()
+            how: mean_error((run(r.recording, models, change(r.contents.samples)) for r in runs), count_error)
+            for how, change in changes.items()
         }
-        rows.append([source, *(error.text(2, "%") for error in errors.values())])
-        recorded = count_error(runs).value
-        figures[f"steps_{source}_worst_change_points"] = max(abs(e.value - recorded) for e in errors.values())
-    header = ["Mean absolute error", "Turned by a random fixed rotation", "At 25 Hz", "Without a gyroscope"]
-    return markdown(header, rows), figures
+        rows.append({"Source": name} | {how: error.text() for how, error in errors.items()})
+        recorded = mean_error(runs, count_error).pct
+        figures[f"steps_{name}_worst_change_points"] = max(abs(e.pct - recorded) for e in errors.values())
+    return Table("Step counts on other phones", rows, "The mean error of the same recordings, altered.")
 
 
-def _timing(runs: Sequence[Run]) -> Section:
-    timed = [(r, r.contents.step_times_s) for r in runs if r.contents.step_times_s is not None]
-    if not timed:
-        return "", {}
-    matched = [(r, len(true_s), match_steps(true_s, r.step_times_s)) for r, true_s in timed]
-    rows, scores = [], []
-    for name, group in ({"**all**": matched} | grouped(matched, lambda m: m[0].recording.pose)).items():
-        precision = ratio((Share(r.recording, len(hits), len(r.step_times_s)) for r, _, hits in group), 100)
-        recall = ratio((Share(r.recording, len(hits), count) for r, count, hits in group), 100)
-        offsets_ms = 1000 * np.concatenate([hits for _, _, hits in group])
-        offset = f"{offsets_ms.mean():+.0f} ± {offsets_ms.std():.0f} ms" if len(offsets_ms) else "–"
-        rows.append([name, recall.n, precision.text(1, "%"), recall.text(1, "%"), offset])
-        scores.append({"step_precision_pct": precision.value, "step_recall_pct": recall.value})
-    text = (
-        f"### Step times\n\nSteps are paired one to one with true step times within {TOLERANCE_S} s, so a "
-        "miss and a false step cannot cancel. The offset is reported less true time: mean and standard "
-        "deviation.\n\n"
+def _times(runs: Sequence[Run], figures: Figures) -> Table:
+    def row(name: str, group: Sequence[Run]) -> Row:
+        found, real, offsets_s = [], [], []
+        for r in group:
+            true_s, found_s = np.asarray(r.contents.step_times_s), np.array([s["t"] for s in r.scored_steps])
+            hits_s = match_steps(true_s, found_s)
+            found.append((r.person, (len(hits_s), len(true_s))))
+            real.append((r.person, (len(hits_s), len(found_s))))
+            offsets_s += hits_s.tolist()
+        recall, precision = estimate(found), estimate(real)
+        if group is timed:
+            figures.update(step_precision_pct=precision.pct, step_recall_pct=recall.pct)
+        offset = f"{1000 * np.mean(offsets_s):+.0f} ± {1000 * np.std(offsets_s):.0f} ms" if offsets_s else "–"
+        shares = {"True steps paired": recall.text(), "Our steps paired": precision.text()}
+        return {"Group": name, **recall.sample("True steps"), **shares, "Offset": offset}
+
+    timed = [r for r in runs if r.contents.step_times_s is not None]
+    groups = {"**all**": timed} | grouped(timed, source) | breakdown(timed)
+    return Table(
+        "Step times",
+        [row(name, group) for name, group in groups.items() if group],
+        f"Steps are paired one to one with true step times within {TOLERANCE_S} s, so a miss and a false "
+        "step cannot cancel. The offset is reported less true time: mean and standard deviation.",
     )
-    return text + markdown(["Pose", "True steps, of people", "Precision", "Recall", "Offset"], rows), scores[
-        0
-    ]
 
 
-def _latency(runs: Sequence[Run], models: Bundle) -> Section:
+def _delays(runs: Sequence[Run], models: Bundle, figures: Figures) -> Table:
     first_s, steady_s = [], []
     for r in runs:
         tracker, start_s, newest_s = Tracker(models=models), None, 0.0
@@ -143,18 +124,20 @@ def _latency(runs: Sequence[Run], models: Bundle) -> Section:
                     first_s.append(newest_s - event["t"])
                 elif event["type"] == "step" and event["t"] - start_s >= _SETTLED_S:
                     steady_s.append(newest_s - event["t"])
-    if not steady_s:
-        return "", {}
-    rows, figures = [], {}
+    rows = []
     for name, key, delays_s, limit_s in (
-        (f"{_SETTLED_S:.0f} s or more into a bout", "steady", np.array(steady_s), 1),
-        ("the first of a bout", "first", np.array(first_s), 4),
+        (f"{_SETTLED_S:.0f} s or more into a bout", "steady", steady_s, 1),
+        ("the first of a bout", "first", first_s, 4),
     ):
-        figures[f"{key}_steps_in_time_pct"] = share = 100 * float(np.mean(delays_s <= limit_s))
-        delays = [f"{delay:.2f} s" for delay in np.percentile(delays_s, [50, 95, 100])]
-        rows.append([name, f"{len(delays_s):,}", *delays, f"{share:.1f}% within {limit_s} s"])
-    text = (
-        f"### Delay\n\nFrom a step to the newest sample of the {FRAME_S} s frame that brings its event, in "
-        "sensor time. A step that is off the beat or unlike the last ones waits for the next window.\n\n"
+        if delays_s:
+            figures[f"{key}_steps_in_time_pct"] = pct = 100 * float(np.mean(np.array(delays_s) <= limit_s))
+            row = {"Which steps": name, "Steps": f"{len(delays_s):,}"}
+            for column, rank in (("Median", 50), ("95th percentile", 95), ("Longest", 100)):
+                row[column] = number(float(np.percentile(delays_s, rank)), 2, " s")
+            rows.append(row | {"Reported": f"{pct:.1f}% within {limit_s} s"})
+    return Table(
+        "Delay of step events",
+        rows,
+        f"From a step to the newest sample of the {FRAME_S} s frame that brings its event, in sensor time. A "
+        "step that is off the beat or unlike the last ones waits for the next window.",
     )
-    return text + markdown(["Steps", "n", "Median", "95th percentile", "Longest", "In time"], rows), figures

@@ -1,24 +1,20 @@
 """Table 5 of Guo et al. (doi:10.3390/rs11010055): steps in each pose, by their detector and by ours."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
 from gaitstream.gait.baselines import STEP_POSES
-from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
-from gaitstream_training.scoring import published
-from gaitstream_training.scoring.served import bundle_name, bundle_with, served_events
-from gaitstream_training.scoring.studies import Cache, Options, Table, percent, split_by_person
+from gaitstream_training.scoring import published, runs
+from gaitstream_training.scoring.studies import Cache, Options, bundle_name, bundle_with, split_by_person
+from gaitstream_training.scoring.tables import Row, Table, number
 from gaitstream_training.steps import fitting as plain_steps
 from gaitstream_training.walking.casado.trainer import Trainer
 from gaitstream_training.walking.methods import Method
-
-COLUMNS = ("Detector", "Pose", "Walks", "True steps", "Counted", "Mean error", "Worst", "Precision", "Paper")
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
@@ -45,46 +41,37 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
 
     true = np.array([recording.true_steps for recording in test], float)
     poses = np.array([recording.pose if recording.pose in STEP_POSES else "other" for recording in test])
-    counts = np.array(
-        [_count(recording, list(bundles.values())) for recording in track(test, "Counting steps")]
-    )
     rows = []
-    for name, found in zip(bundles, counts.T, strict=True):
+    for name, models in bundles.items():
+        served = (runs.run(recording, models) for recording in track(test, "Counting steps"))
+        found = np.array([plain_steps.count_in_span(r.contents, r.step_times_s) for r in served])
         for pose in (*STEP_POSES, "other", "all"):
             if (chosen := (poses == pose) | (pose == "all")).any():
                 paper = published.STEP_PRECISION.get(pose) if name.startswith("--") else None
-                rows.append(
-                    [name, pose, *_scores(true[chosen], found[chosen]), f"{paper}%" if paper else "–"]
-                )
+                row = {"Detector": name, "Pose": pose, **_scores(true[chosen], found[chosen])}
+                rows.append(row | {"Paper": f"{paper}%" if paper else "–"})
     return [
         Table(
             "Steps",
-            COLUMNS,
             rows,
             f"Thresholds fitted on {_people(plain.recordings)} people, and tested on {_people(test)} others "
             "through the engine, which also supplies the pose. Mean and worst error are those of a walk's "
             "count. Precision is Guo et al.'s measure, one minus the error of the total, in which missed "
-            "and false steps cancel; Paper is their figure on their own data, which differ from "
-            f"these.{note}",
+            f"and false steps cancel.{note}",
         )
     ]
 
 
-def _count(recording: Recording, bundles: Sequence[Bundle]) -> list[int]:
-    contents = recording.load()
-    times_s = [[step["t"] for step in served_events(contents.samples, "step", models)] for models in bundles]
-    return [plain_steps.count_in_span(contents, np.array(steps_s, float)) for steps_s in times_s]
-
-
-def _scores(true: NDArray[np.float64], found: NDArray[np.int64]) -> list[Any]:
+def _scores(true: NDArray[np.float64], found: NDArray[np.int64]) -> Row:
     errors = np.abs(found / true - 1)
-    precision = 1 - abs(found.sum() / true.sum() - 1)
-    return [
-        len(true),
-        round(true.sum()),
-        found.sum(),
-        *map(percent, (errors.mean(), errors.max(), precision)),
-    ]
+    return {
+        "Walks": len(true),
+        "True steps": round(true.sum()),
+        "Counted": found.sum(),
+        "Mean error": number(errors.mean()),
+        "Worst": number(errors.max()),
+        "Precision": number(1 - abs(found.sum() / true.sum() - 1)),
+    }
 
 
 def _people(recordings: Sequence[Recording]) -> int:

@@ -1,91 +1,80 @@
 """Walking windows, and steps counted when nobody walks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import NOT_GAIT
+from gaitstream_training.scoring import plots
+from gaitstream_training.scoring.estimates import Estimate, estimate
+from gaitstream_training.scoring.groups import Groups, breakdown, grouped, source
+from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Ratio, Section, Share, grouped, pace, ratio
-from gaitstream_training.scoring.tallies import markdown, plot_confusions
+from gaitstream_training.scoring.tables import Row, Table
 
-_NAMES = {"other": "hand and other motion"}
+_NAMES = {"other": "hand and other motion", "cycle": "cycling", "jump": "jumping"}
+_WEAK_SHARE = 0.98
 
 
-def evaluate_walking(runs: Sequence[Run], out: Path) -> Section:
-    """Sensitivity and specificity by source, pose and pace, and false steps by activity."""
-    sensitivity, specificity = rates(runs)
-    by_source = grouped(runs, lambda run: run.recording.dataset)
-    groups = {"**all**": list(runs)} | by_source
-    walks = [run for run in runs if run.gait_windows.any()]
-    groups |= grouped(walks, lambda run: f"pose: {run.recording.pose or 'unknown'}")
-    groups |= grouped(walks, lambda run: f"pace: {pace(run.summary['cadence_spm'])}")
-    rows = []
-    for name, group in groups.items():
-        found, refused = rates(group)
-        if ":" in name:  # walks only, so their few other windows would say little
-            refused = ratio([])
-        if found.among or refused.among:
-            rows.append(
-                [
-                    name,
-                    *(cell for r in (found, refused) for cell in (r.n if r.among else "–", r.text(2, "%"))),
-                ]
-            )
-    right = np.rint([r.among * np.nan_to_num(r.value) / 100 for r in (sensitivity, specificity)])
-    counts = np.array(
-        [[right[0], sensitivity.among - right[0]], [specificity.among - right[1], right[1]]], np.int64
+def evaluate_walking(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
+    """How much of the walking is found, how much of the rest is refused, and false steps by activity."""
+    groups = {"**all**": runs, **grouped(runs, source)}
+    walks = breakdown([run for run in runs if run.gait_windows.any()])
+    found = {name: sensitivity(group) for name, group in {**groups, **walks}.items()}
+    refused = {name: specificity(group) for name, group in groups.items()}
+    (hits, gait), (refusals, other) = found["**all**"].total, refused["**all**"].total
+    counts = np.array([[hits, gait - hits], [other - refusals, refusals]], int)
+    figures = {f"false_steps_{name}_per_min": false_steps(runs, name).value for name in NOT_GAIT}
+    return section(
+        "Walking",
+        out,
+        {"walking_sensitivity_pct": found["**all**"].pct, "walking_specificity_pct": refused["**all**"].pct}
+        | figures,
+        "A window counts when 75% of it is labelled as going on foot, or 75% as something else.",
+        _windows("Walking found", "Found (sensitivity)", found),
+        _windows("Other motion and rest refused", "Refused (specificity)", refused),
+        plots.confusions(out / "walking.png", {"Walking, by window": counts}, ["walking", "not walking"]),
+        _false_steps(groups),
     )
-    plot_confusions(out / "walking.png", {"Walking, by window": counts}, ["walking", "not walking"])
-    false = {activity: false_steps(runs, activity) for activity in NOT_GAIT}
-    false = {activity: rate for activity, rate in false.items() if rate.among}
-    false_rows = []
-    for activity, total in false.items():
-        false_rows.append([f"**{_NAMES.get(activity, activity)}**", total.n, total.text(2)])
-        parts = {source: false_steps(group, activity) for source, group in by_source.items()}
-        if total.value > 0.1:
-            false_rows += [[source, part.n, part.text(2)] for source, part in parts.items() if part.among]
-    text = [
-        "## Walking",
-        "A window counts when 75% of it is labelled gait, or 75% something else.",
-        markdown(
-            [
-                "Recordings",
-                "Gait windows, of people",
-                "Sensitivity",
-                "Other windows, of people",
-                "Specificity",
-            ],
-            rows,
-        ),
-        "![Confusion matrix of walking](walking.png)",
-        "Steps reported during time that is labelled as something other than gait:",
-        markdown(["Activity", "Minutes, of people", "False steps a minute"], false_rows),
-    ]
-    figures = {"walking_sensitivity_pct": sensitivity.value, "walking_specificity_pct": specificity.value}
-    return "\n\n".join(text), figures | {
-        f"false_steps_{name}_per_min": rate.value for name, rate in false.items()
-    }
 
 
-def rates(runs: Sequence[Run]) -> tuple[Ratio, Ratio]:
-    """Sensitivity and specificity in per cent."""
-    found, refused = [], []
-    for run in runs:
-        walking = np.array([window["walking"] for window in run.windows], bool)
-        found.append(Share(run.recording, walking[run.gait_windows].sum(), run.gait_windows.sum()))
-        refused.append(Share(run.recording, (~walking)[run.other_windows].sum(), run.other_windows.sum()))
-    return ratio(found, 100), ratio(refused, 100)
+def sensitivity(runs: Sequence[Run]) -> Estimate:
+    """The share of gait windows that are reported as walking."""
+    return estimate((r.person, (r.walking[r.gait_windows].sum(), r.gait_windows.sum())) for r in runs)
 
 
-def false_steps(runs: Sequence[Run], activity: str) -> Ratio:
+def specificity(runs: Sequence[Run]) -> Estimate:
+    """The share of other windows that are not."""
+    return estimate((r.person, ((~r.walking)[r.other_windows].sum(), r.other_windows.sum())) for r in runs)
+
+
+def false_steps(runs: Sequence[Run], activity: str) -> Estimate:
     """Steps a minute during an activity that is not gait."""
-    return ratio(
-        Share(
-            run.recording,
-            np.sum(run.activity_at(run.step_times_s) == activity),
-            np.mean(run.contents.activity == activity) * run.summary["duration_s"] / 60,
-        )
-        for run in runs
-    )
+
+    def counts(r: Run) -> tuple[float, float]:
+        during = r.contents.activity == activity
+        return during[r.contents.rows_at(r.step_times_s)].sum(), during.mean() * r.summary["duration_s"] / 60
+
+    return estimate((r.person, counts(r)) for r in runs)
+
+
+def _windows(title: str, column: str, shares: Mapping[str, Estimate]) -> Table:
+    rows = {n: {"Group": n, **s.sample("Windows"), column: s.text(2)} for n, s in shares.items() if s.people}
+    weak = [row for name, row in rows.items() if name == "**all**" or shares[name].value < _WEAK_SHARE]
+    return Table(title, list(rows.values()), excerpt=(f"the total and groups under {_WEAK_SHARE:.0%}", weak))
+
+
+def _false_steps(groups: Groups) -> Table:
+    rows: list[Row] = []
+    shown = []
+    for activity in NOT_GAIT:
+        for name, group in groups.items():
+            if (rate := false_steps(group, activity)).people:
+                row = {"Activity": _NAMES.get(activity, activity), "Source": name, **rate.sample("Minutes")}
+                rows.append(row | {"False steps a minute": rate.text(2, "")})
+                if name == "**all**" or rate.value >= 1:
+                    shown.append(rows[-1])
+    note = "Steps reported during time that is labelled as something other than going on foot."
+    return Table("False steps", rows, note, ("the totals and sources with one a minute or more", shown))

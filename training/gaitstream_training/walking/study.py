@@ -1,11 +1,8 @@
 """Tables 3 to 5 of Casado et al. (doi:10.3390/s20041189), on people that no method was fitted on."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,37 +14,23 @@ from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
 from gaitstream.inference.bundle import Bundle, Model
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
-from gaitstream_training.scoring import published
-from gaitstream_training.scoring.served import bundle_name, bundle_with, served_events
-from gaitstream_training.scoring.studies import Cache, Options, Table, microseconds, percent, split_by_person
+from gaitstream_training.scoring import published, runs, studies
+from gaitstream_training.scoring.estimates import confusion, share
+from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, bundle_with, microseconds
+from gaitstream_training.scoring.tables import Row, Table, number
 from gaitstream_training.walking.casado.trainer import Trainer
 from gaitstream_training.walking.casado.windows import Flags, Windows, draw, find_windows, read_windows
 from gaitstream_training.walking.methods import Method, check_method
 
 TEST_EACH = 2732
 """Twice this is the size of the paper's test set."""
-COLUMNS = (
-    "Method",
-    "Inputs",
-    "TP",
-    "FP",
-    "TN",
-    "FN",
-    "Sensitivity",
-    "Specificity",
-    "Accuracy",
-    "Paper",
-    "kB",
-    "µs",
-)
 _GROUPS = ("features and networks", "shapes", "ensembles")
-Result = dict[str, Any]
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     """Fit, export and test each method, and put the bundle's own model beside them."""
     methods = list(dict.fromkeys(map(check_method, options.methods or published.WALKING)))
-    train, test = split_by_person(recordings, options.seed)
+    train, test = studies.split_by_person(recordings, options.seed)
     cache = Cache(options.cache, "walking", recordings, options.seed)
     trainer = Trainer(train, options.seed, cache.arrays)
     trained = trainer.balanced
@@ -62,8 +45,8 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         return {"inputs": inputs or 1, "said": said, **_cost(model, signal)}
 
     results = {}
-    for number, method in enumerate(methods, 1):
-        print(f"Method {number} of {len(methods)}: {method.name}", file=sys.stderr)
+    for place, method in enumerate(methods, 1):
+        print(f"Method {place} of {len(methods)}: {method.name}", file=sys.stderr)
         results[method] = cache.value(method.name, partial(measure, method))
     ours = {"inputs": "–", "said": _served(test, tested, options.models)}
     ours |= _cost(options.models.require("walking"), signal)
@@ -76,7 +59,10 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
             rows.insert(0, _row(bundle_name(options.models), ours, tested))
         if rows:
             note = "" if tables else _note(trained, tested, options.seed)
-            tables.append(Table(f"Walking: {group}", COLUMNS, rows, note))
+            usual = [row for row in rows if ":rbf-svm" in str(row["Method"])]
+            tables.append(
+                Table(f"Walking: {group}", rows, note, ("those with the default classifier", usual))
+            )
     best = {bundle_name(options.models): ours}
     best |= {method.name: result for method, result in results.items() if _is_headline(method, len(methods))}
     return [tables[0], _by_activity(best, tested), *tables[1:]]
@@ -105,10 +91,10 @@ def _cost(model: Model, signal: Signal) -> Result:
 def _served(test: Sequence[Recording], tested: Windows, models: Bundle) -> list[int]:
     """The test windows that the engine reports as walking. Its windows end where ours do."""
     said: list[int] = []
-    for number in track(np.unique(tested.places["recording"]).tolist(), "Running the engine"):
-        events = served_events(test[number].load().samples, "window", models)
-        walking_s = np.array([event["t"] for event in events if event["walking"]])
-        rows = np.flatnonzero(tested.places["recording"] == number)
+    for index in track(np.unique(tested.places["recording"]).tolist(), "Running the engine"):
+        served = runs.run(test[index], models)
+        walking_s = served.window_ends_s[served.walking]
+        rows = np.flatnonzero(tested.places["recording"] == index)
         said += rows[(np.abs(tested.places["end_s"][rows, None] - walking_s) < 0.1).any(axis=1)].tolist()
     return said
 
@@ -117,28 +103,27 @@ def _said(result: Result, tested: Windows) -> Flags:
     return np.isin(np.arange(len(tested.places)), result["said"])
 
 
-def _row(name: str, result: Result, tested: Windows) -> list[Any]:
-    tn, fp, fn, tp = np.bincount(2 * tested.walking + _said(result, tested), minlength=4).tolist()
+def _row(name: str, result: Result, tested: Windows) -> Row:
+    (tn, fp), (fn, tp) = confusion(tested.walking, _said(result, tested), 2).tolist()
+    shares = {"Sensitivity": (tp, tp + fn), "Specificity": (tn, tn + fp)}
+    shares["Accuracy"] = tp + tn, len(tested.places)
     paper = published.WALKING.get(name)
-    return [
-        *(name, result["inputs"], tp, fp, tn, fn),
-        *(percent(tp, tp + fn), percent(tn, tn + fp), percent(tp + tn, tp + fp + tn + fn)),
-        *(
-            "–" if paper is None else f"{paper:.2f}%",
-            f"{result['bytes'] / 1000:,.0f}",
-            f"{result['us']:,.0f}",
-        ),
-    ]
+    return {
+        **{"Method": name, "Inputs": result["inputs"], "TP": tp, "FP": fp, "TN": tn, "FN": fn},
+        **{column: number(share(np.array(counts))) for column, counts in shares.items()},
+        "Paper": "–" if paper is None else f"{paper:.2f}%",
+        **studies.cost(result),
+    }
 
 
 def _by_activity(results: dict[str, Result], tested: Windows) -> Table:
     labels = [*np.unique(tested.activity[tested.walking]), *np.unique(tested.activity[~tested.walking])]
     groups = {str(label): tested.activity == label for label in labels if label}
-    rows = [["(windows)", *(members.sum() for members in groups.values())]]
+    rows = [{"Method": "(windows)"} | {label: str(members.sum()) for label, members in groups.items()}]
     for name, result in results.items():
         right = _said(result, tested) == tested.walking
-        rows.append([name, *(percent(right[members].mean()) for members in groups.values())])
-    return Table("Walking: share judged rightly, by activity", ["Method", *groups], rows)
+        rows.append({"Method": name} | {label: number(right[rs].mean()) for label, rs in groups.items()})
+    return Table("Walking: share judged rightly, by activity", rows)
 
 
 def _group(method: Method) -> str:
@@ -155,6 +140,6 @@ def _note(trained: Windows, tested: Windows, seed: int) -> str:
         f"Fitted on {len(trained.places):,} windows of {len(set(trained.person))} people (networks not "
         f"marked plain: on their oversampled windows), and tested on {len(tested.places):,} windows of "
         f"{len(set(tested.person))} others. Windows are drawn with seed {seed}, evenly from sources and "
-        "people. Paper is the accuracy that Casado et al. report on their own data, which differ from "
-        "these. µs is CPU time a window, from the 100 Hz signal to the probability."
+        "people. TP and FN are the walking windows found and missed; TN and FP the others refused and taken "
+        "for walking. µs is CPU time a window, from the 100 Hz signal to the probability."
     )

@@ -1,0 +1,69 @@
+"""The groups of recordings that tables have rows for."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gaitstream_training.scoring.estimates import Estimate, estimate
+from gaitstream_training.scoring.runs import Run
+from gaitstream_training.scoring.tables import Table, number
+
+Item = TypeVar("Item")
+Groups = Mapping[str, Sequence[Run]]
+Errors = Callable[[Run], ArrayLike]
+"""Estimate less truth in a run: one number, or one for each window."""
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], str]) -> dict[str, list[Item]]:
+    """The items by key, in the keys' order. An item whose key is empty is in no group."""
+    groups: dict[str, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return {name: groups[name] for name in sorted(groups) if name}
+
+
+def source(run: Run) -> str:
+    """The data set."""
+    return run.recording.dataset
+
+
+def pose(run: Run) -> str:
+    """Where the phone or sensor truly was."""
+    return f"pose: {run.recording.pose or 'unknown'}"
+
+
+def pace(run: Run) -> str:
+    """The cadence that the engine measured."""
+    if not (cadence_spm := run.summary["cadence_spm"]):
+        return "pace: no steps found"
+    band = ("below 90", "from 90 to 125", "over 125")[(cadence_spm >= 90) + (cadence_spm > 125)]
+    return f"pace: {band} steps a minute"
+
+
+def breakdown(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    """The groups that walking, steps, distance and speed are all shown by, besides their sources."""
+    return {name: group for key in (pose, pace) for name, group in grouped(runs, key).items()}
+
+
+def mean_error(runs: Iterable[Run], errors: Errors) -> Estimate:
+    """The mean absolute error, in which each recording counts once."""
+    return estimate((r.person, (np.abs(e).mean(), 1)) for r in runs if np.size(e := errors(r)))
+
+
+def error_table(
+    title: str, groups: Groups, errors: Errors, note: str, digits: int = 1, unit: str = "%"
+) -> Table:
+    """For each group its mean error, and the mean and the worst of its recordings' signed errors."""
+    rows = {}
+    for name, runs in groups.items():
+        if signed := [float(np.asarray(e).mean()) for r in runs if np.size(e := errors(r))]:
+            error = mean_error(runs, errors)
+            rows[name] = {
+                **{"Group": name, **error.sample("Recordings"), "Mean error": error.text(digits, unit)},
+                "Bias": number(float(np.mean(signed)), digits, unit, "+"),
+                "Worst": number(max(signed, key=abs), digits, unit, "+"),
+            }
+    shown = [row for name, row in rows.items() if not name.startswith(("pose:", "pace:"))]
+    return Table(title, list(rows.values()), note, ("all groups but those by pose and pace", shown))
