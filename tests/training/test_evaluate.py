@@ -1,13 +1,20 @@
 import csv
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gaitstream.errors import InputError
+from gaitstream.samples import Samples
+from gaitstream_training.corpus.recordings import Contents
 from gaitstream_training.evaluate import evaluate
+from gaitstream_training.length.evaluation import distance_error
 from gaitstream_training.scoring.estimates import estimate
-from gaitstream_training.steps.evaluation import match_steps
+from gaitstream_training.scoring.report import Place
+from gaitstream_training.scoring.runs import Run
+from gaitstream_training.scoring.tables import MAX_PAGE_ROWS, Table
+from gaitstream_training.steps.evaluation import count_error, match_steps
 from support.mixed_corpus import read_index, write_index, write_mixed_corpus
 
 
@@ -20,6 +27,33 @@ def test_intervals_resample_people_not_recordings():
     pooled = estimate([("a", (1, 10))] * 50 + [("b", (3, 10))] * 50)
     assert (pooled.pct, pooled.interval, pooled.total[1], pooled.people) == (20, (0.1, 0.3), 1000, 2)
     assert estimate([("a", (1, 1)), ("a", (2, 1))]).interval is None
+
+
+@pytest.mark.parametrize(
+    ("dataset", "activity", "scored"), [("any", "level", 6), ("any", "mixed", 4), ("mobilised", "level", 3)]
+)
+def test_steps_and_distance_are_scored_only_where_their_truth_holds(dataset, activity, scored):
+    labels = np.array(["", "level", "level", "", "level", ""])
+    contents = Contents(Samples(np.column_stack([np.arange(6.0)] * 4)), labels, labels, None, None)
+    recording = SimpleNamespace(dataset=dataset, activity=activity, true_steps=3, true_distance_m=1.5)
+    steps = [{"type": "step", "t": t + 0.5, "length_m": 0.5} for t in range(6)]
+    run = Run(recording, contents, steps, {"distance_m": 3.0})
+    assert count_error(run) == distance_error(run) == pytest.approx(scored / 3 - 1)
+
+
+def test_a_long_table_leaves_an_excerpt_on_the_page_and_every_row_in_a_file(tmp_path):
+    rows = [{"Name": f"**row{n}**", "Bias": "-1.5%", "Text": "-1+cmd"} for n in range(MAX_PAGE_ROWS + 1)]
+    table = Table("Long: table", rows, excerpt=("the last", rows[-1:]))
+    assert "row0" in table.markdown()
+    (page := tmp_path / "page.md").write_text("<!-- here --><!-- /here -->")
+    Place(page, "here").fill(table.markdown(tmp_path / "page"), tmp_path / "page")
+    assert (
+        "row0" not in (text := page.read_text())
+        and f"row{MAX_PAGE_ROWS}" in text
+        and "(page/long_table.csv)" in text
+    )
+    lines = (tmp_path / "page/long_table.csv").read_text().split()
+    assert lines[:2] == ["Name,Bias,Text", "row0,-1.5%,'-1+cmd"] and len(lines) == len(rows) + 1
 
 
 def test_the_report_scores_the_test_split_against_its_truth(tmp_path):
@@ -44,6 +78,7 @@ def test_the_report_scores_the_test_split_against_its_truth(tmp_path):
         assert [row["subject"] for row in csv.DictReader(file)] == ["s1"] * 5
     text = page.read_text()
     assert text.startswith("Before") and text.endswith("After\n") and "\nold\n" not in text
+    assert "target" not in text.lower()
     for plot in ("walking", "pose", "distance", "speed"):
         assert f"(out/{plot}.png)" in text and (out / f"{plot}.png").read_bytes()[1:4] == b"PNG"
     page.write_text("no marks")

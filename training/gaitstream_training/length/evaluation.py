@@ -14,6 +14,7 @@ from gaitstream_training.scoring import plots
 from gaitstream_training.scoring.groups import breakdown, error_table, grouped, mean_error, pose, source
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import WINDOW_S, Run, run
+from gaitstream_training.scoring.sources import ROUGH_DISTANCE
 
 LONG_WALK_M = 50.0
 
@@ -39,11 +40,11 @@ def evaluate_distance(runs: Sequence[Run], models: Bundle, out: Path) -> Section
         out,
         figures,
         error_table(
-            "Distance",
+            "Distance of all walks",
             grouped(measured, _source_and_kind) | breakdown(_fair(measured)),
             distance_error,
             "The error of each recording's distance, as a share of the true distance, with no calibration. "
-            f"Long walks are over {LONG_WALK_M:.0f} m and of known height.",
+            f"Long walks are over {LONG_WALK_M:.0f} m and of known height. {_unfair(measured)}",
         ),
         plots.bland_altman(out / "distance.png", "distance (m)", pairs),
         error_table(
@@ -69,13 +70,14 @@ def evaluate_speed(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     note = (
         "Where the true distance is tracked through the walk, each window's speed is compared with the true "
         f"speed over its {WINDOW_S:g} s, and a missing speed counts as zero. Where it is untracked, a walk's "
-        "mean speed is compared with its true length over the time that the engine found walking."
+        "mean speed is compared with its true length over the time that the engine found walking. "
+        + _unfair(measured)
     )
     return section(
         "Speed",
         out,
         {f"speed_{kind}_error_mps": mean_error(rs, _speed_errors).value for kind, rs in kinds.items()},
-        error_table("Speed", groups, _speed_errors, note, 3, " m/s"),
+        error_table("Speed of all walks", groups, _speed_errors, note, 3, " m/s"),
         plots.bland_altman(out / "speed.png", "speed (m/s)", pairs),
     )
 
@@ -92,12 +94,18 @@ def distance_error(r: Run) -> float:
 
 
 def _distances_m(r: Run) -> tuple[float, float]:
-    return r.recording.true_distance_m or 1, r.summary["distance_m"]
+    scored_m = sum(step["length_m"] for step in r.scored_steps)
+    return r.recording.true_distance_m or 1, r.summary["distance_m"] if r.scored_rows.all() else scored_m
 
 
 def _fair(runs: Sequence[Run]) -> list[Run]:
-    """Those whose truth can judge step length. The others count in the row of their source alone."""
-    return [r for r in runs if source(r) not in UNFIT_SOURCES]
+    """Those whose truth can judge step length."""
+    return [r for r in runs if source(r) not in (*UNFIT_SOURCES, *ROUGH_DISTANCE)]
+
+
+def _unfair(runs: Sequence[Run]) -> str:
+    names = ", ".join(sorted(set(map(source, runs)) - set(map(source, _fair(runs)))))
+    return names and f"Unsuited to judging step length, and so in no row but their own: {names}."
 
 
 def _source_and_kind(r: Run) -> str:
@@ -127,7 +135,8 @@ def _speeds_mps(r: Run) -> Rows:
     end_m, start_m = (
         np.interp(r.window_ends_s - back, r.contents.times_s, r.contents.distance_m) for back in (0, WINDOW_S)
     )
-    return np.column_stack([(end_m - start_m) / WINDOW_S, [w["speed_mps"] or 0.0 for w in r.windows]])
+    pairs = np.column_stack([(end_m - start_m) / WINDOW_S, [w["speed_mps"] or 0.0 for w in r.windows]])
+    return pairs[r.mostly(r.scored_rows, 1.0)]
 
 
 def _speed_errors(r: Run) -> Rows:

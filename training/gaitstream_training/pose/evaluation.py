@@ -15,6 +15,7 @@ from gaitstream_training.scoring.estimates import Estimate, estimate
 from gaitstream_training.scoring.groups import grouped, pace
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import Run
+from gaitstream_training.scoring.sources import NOT_PHONES
 from gaitstream_training.scoring.tables import Table
 
 NAMED_POSES = POSES[:4]
@@ -32,7 +33,7 @@ class Answers(NamedTuple):
 
 def evaluate_pose(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     """Recall of each pose while walking, by source and pace, and when not walking."""
-    runs = [run for run in runs if run.recording.dataset not in UNFIT_SOURCES]
+    runs = [run for run in runs if run.recording.dataset not in (*UNFIT_SOURCES, *NOT_PHONES)]
     on_foot = [answers for run in runs for answers in window_answers(run, on_foot=True)]
     if not on_foot:
         return "", {}

@@ -18,6 +18,7 @@ from gaitstream.samples import Rows
 from gaitstream_training.corpus.recordings import NOT_GAIT, Recording
 from gaitstream_training.pose.fitting import UNFIT_SOURCES
 from gaitstream_training.progress import track
+from gaitstream_training.scoring.sources import NOT_PHONES
 from gaitstream_training.walking.casado.windows import Indices, even_order
 
 POSES = ("texting", "swinging", "pocket", "calling")
@@ -48,7 +49,7 @@ def read_pose_windows(recordings: Sequence[Recording]) -> NDArray[np.void]:
     """Every span that lies wholly in one of the paper's four poses, on foot or at rest, as POSE_WINDOW."""
     parts = [np.empty(0, POSE_WINDOW)]
     for number, recording in enumerate(track(recordings, "Computing pose features")):
-        if not recording.pose or recording.dataset in UNFIT_SOURCES:
+        if not recording.pose or recording.dataset in (*UNFIT_SOURCES, *NOT_PHONES):
             continue
         contents = recording.load()
         usable = (contents.activity == "still") | ~np.isin(contents.activity, NOT_GAIT)

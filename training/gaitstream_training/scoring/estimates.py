@@ -31,9 +31,9 @@ class Estimate(NamedTuple):
         within = "–".join(number(bound, digits, unit).removesuffix(unit) for bound in self.interval or ())
         return number(self.value, digits, unit) + (f" ({within})" if within else "")
 
-    def sample(self, counted: str) -> Row:
+    def sample(self, counted: str, digits: int = 0) -> Row:
         """The columns that say how many people, and how many of what is `counted`, a share rests on."""
-        return {"People": self.people, counted: number(self.total[1], 0, "")}
+        return {"People": self.people, counted: number(self.total[1], digits, "")}
 
 
 def share(counts: Counts) -> float:

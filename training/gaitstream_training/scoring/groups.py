@@ -42,9 +42,18 @@ def pace(run: Run) -> str:
     return f"pace: {band} steps a minute"
 
 
+def true_speed(run: Run) -> str:
+    """The mean speed with any halts, where the distance is tracked."""
+    if run.contents.distance_m is None or not (distance_m := run.recording.true_distance_m):
+        return ""
+    speed_mps = distance_m / (run.recording.duration_s * float(run.scored_rows.mean()))
+    band = ("below 0.4", "from 0.4 to 0.8", "over 0.8")[(speed_mps >= 0.4) + (speed_mps > 0.8)]
+    return f"true speed: {band} m/s"
+
+
 def breakdown(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """The groups that walking, steps, distance and speed are all shown by, besides their sources."""
-    return {name: group for key in (pose, pace) for name, group in grouped(runs, key).items()}
+    return {name: group for key in (true_speed, pose, pace) for name, group in grouped(runs, key).items()}
 
 
 def mean_error(runs: Iterable[Run], errors: Errors) -> Estimate:

@@ -15,6 +15,7 @@ from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Rows, Samples
 from gaitstream_training.corpus.recordings import NOT_GAIT, Contents, Recording, is_gait
+from gaitstream_training.scoring.sources import TRUE_ONLY_IN_GAIT
 
 WINDOW_S = WINDOW_TICKS / RATE_HZ
 MAJORITY = 0.75
@@ -68,13 +69,13 @@ class Run:
         """Which windows are labelled something that is not gait."""
         return self.mostly(np.isin(self.contents.activity, NOT_GAIT))
 
-    def mostly(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """For each window, whether at least 75% of its rows are marked."""
+    def mostly(self, rows: NDArray[np.bool_], share: float = MAJORITY) -> NDArray[np.bool_]:
+        """For each window, whether at least `share` of its rows are marked."""
         marked = np.concatenate([[0], np.cumsum(rows)])
         first, last = (
             np.searchsorted(self.contents.times_s, self.window_ends_s - back) for back in (WINDOW_S, 0)
         )
-        return marked[last] - marked[first] >= MAJORITY * np.maximum(last - first, 1)
+        return marked[last] - marked[first] >= share * np.maximum(last - first, 1)
 
     @cached_property
     def scored_rows(self) -> NDArray[np.bool_]:
@@ -82,7 +83,7 @@ class Run:
         gait = is_gait(self.contents.activity)
         if self.recording.activity == "mixed":
             return np.logical_or.accumulate(gait) & np.logical_or.accumulate(gait[::-1])[::-1]
-        return np.ones_like(gait)
+        return gait if self.recording.dataset in TRUE_ONLY_IN_GAIT else np.ones_like(gait)
 
     @cached_property
     def scored_steps(self) -> list[Event]:

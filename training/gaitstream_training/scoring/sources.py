@@ -7,3 +7,11 @@ MISCOUNTED = {
     for name in ("s03_frontpocket1", "s03_armband2", "s03_backpocket1", "s02_frontpocket1")
 }
 """Their foot switches missed 3 to 5% of the steps, or added stray ones."""
+TRUE_ONLY_IN_GAIT = ("mobilised",)
+"""Steps and distance were measured within the labelled bouts. There is more walking between them."""
+ROUGH_STEP_TIMES = ("felius", "stanford_fog")
+"""Model-labelled from sensors on the feet or ankles: good for counts, but a step can be out of place."""
+ROUGH_DISTANCE = ("gps_walks", "ilc20")
+"""From GPS, good to 10%; and along straight lines between waypoints, a lower bound."""
+NOT_PHONES = ("daphnet", "felius", "mobilised", "pdiot", "simul", "sisfall", "stanford_fog")
+"""Their axes are not a phone's, so they tell no pose."""

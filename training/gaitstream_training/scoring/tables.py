@@ -9,8 +9,9 @@ from pathlib import Path
 Row = Mapping[str, object]
 """Cells by the name of their column. Each is shown as `str` gives it."""
 
-MAX_PAGE_ROWS = 25
-_FORMULA = re.compile(r"(?![-+][\d.]+%?\Z)[-=+@\t\r]")
+MAX_PAGE_ROWS = 20
+_FORMULA = re.compile(r"(?![-+][\d.]+(?:%| m/s)?\Z)[-=+@\t\r]")
+"""What a spreadsheet would run. A signed figure is safe."""
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ import numpy as np
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Rows, Samples
-from gaitstream_training.scoring import phones, sources
+from gaitstream_training.scoring import phones
 from gaitstream_training.scoring.estimates import estimate
-from gaitstream_training.scoring.groups import Groups, breakdown, error_table, grouped, mean_error, source
+from gaitstream_training.scoring.groups import breakdown, error_table, grouped, mean_error, pose, source
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, run
+from gaitstream_training.scoring.sources import MISCOUNTED, ROUGH_STEP_TIMES
 from gaitstream_training.scoring.tables import Row, Table, number
 
 TOLERANCE_S = 0.2
@@ -63,10 +64,10 @@ def match_steps(true_s: Rows, found_s: Rows) -> Rows:
 
 
 def _miscounted(r: Run) -> bool:
-    return (r.recording.dataset, r.recording.name) in sources.MISCOUNTED
+    return (r.recording.dataset, r.recording.name) in MISCOUNTED
 
 
-def _other_phones(by_source: Groups, models: Bundle, figures: Figures) -> Table:
+def _other_phones(by_source: dict[str, list[Run]], models: Bundle, figures: Figures) -> Table:
     changes: dict[str, Callable[[Samples], Samples]] = {
         "Turned to a random angle": partial(phones.turned, rng=np.random.default_rng(0)),
         "At 25 Hz": phones.at_25_hz,
@@ -100,13 +101,14 @@ def _times(runs: Sequence[Run], figures: Figures) -> Table:
         shares = {"True steps paired": recall.text(), "Our steps paired": precision.text()}
         return {"Group": name, **recall.sample("True steps"), **shares, "Offset": offset}
 
-    timed = [r for r in runs if r.contents.step_times_s is not None]
-    groups = {"**all**": timed} | grouped(timed, source) | breakdown(timed)
+    timed = [r for r in runs if r.contents.step_times_s is not None and source(r) not in ROUGH_STEP_TIMES]
+    groups = {"**all**": timed} | grouped(timed, source) | grouped(timed, pose)
     return Table(
         "Step times",
         [row(name, group) for name, group in groups.items() if group],
         f"Steps are paired one to one with true step times within {TOLERANCE_S} s, so a miss and a false "
-        "step cannot cancel. The offset is reported less true time: mean and standard deviation.",
+        "step cannot cancel. The offset is reported less true time: mean and standard deviation. Sources "
+        "whose step times are model-labelled are left out.",
     )
 
 

@@ -72,8 +72,8 @@ def _false_steps(groups: Groups) -> Table:
     for activity in NOT_GAIT:
         for name, group in groups.items():
             if (rate := false_steps(group, activity)).people:
-                row = {"Activity": _NAMES.get(activity, activity), "Source": name, **rate.sample("Minutes")}
-                rows.append(row | {"False steps a minute": rate.text(2, "")})
+                row = {"Activity": _NAMES.get(activity, activity), "Source": name}
+                rows.append({**row, **rate.sample("Minutes", 1), "False steps a minute": rate.text(2, "")})
                 if name == "**all**" or rate.value >= 1:
                     shown.append(rows[-1])
     note = "Steps reported during time that is labelled as something other than going on foot."
