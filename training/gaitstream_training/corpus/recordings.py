@@ -27,6 +27,12 @@ Labels = NDArray[np.str_]
 """One label a row; the empty string is unknown."""
 
 
+class MissingLabelsError(InputError):
+    """The recordings lack the labels that a model needs."""
+
+    code = "missing_labels"
+
+
 @dataclass(frozen=True)
 class Contents:
     """A recording's samples and, for each accelerometer row, what is known to be true."""
@@ -140,11 +146,10 @@ def with_truth(
     found = [r for r in recordings if getattr(r, column) and r.rate_hz >= MIN_RATE_HZ]
     if not found:
         activities = sorted({recording.activity or "unlabelled" for recording in recordings})
-        raise InputError(
+        raise MissingLabelsError(
             f"{asker} needs recordings with {column}, and none of these {len(recordings)} has it. "
             f"They come from: {', '.join(sources(recordings)) or 'nowhere'}; their activities are: "
-            f"{', '.join(activities) or 'none'}.",
-            code="missing_labels",
+            f"{', '.join(activities) or 'none'}."
         )
     return found
 

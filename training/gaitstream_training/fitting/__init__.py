@@ -1,1 +1,1 @@
-"""What every fit shares: varied windows, the training loop, export and bundles."""
+"""What every fit shares: the window sampler, variation, the training loop, export and bundles."""

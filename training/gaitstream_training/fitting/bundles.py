@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gaitstream.errors import InputError
 from gaitstream.inference.bundle import FORMAT_VERSION, MANIFEST, SIGNAL_VERSION, Bundle, load_bundle
 from gaitstream.version import __version__
 from gaitstream_training.corpus.credits import credit
@@ -37,6 +38,14 @@ class Fitted:
     method: str
     limits: str
     settings: dict[str, Any] = field(default_factory=dict)
+
+
+def check_choice(what: str, name: str, known: Collection[str]) -> None:
+    """Refuse an unknown model or method, and list the known ones."""
+    if name not in known:
+        raise InputError(
+            f"There is no {what} '{name}'. Choose from: {', '.join(known)}.", code="unknown_method"
+        )
 
 
 def write_bundle(folder: Path, fitted: Sequence[Fitted], *, base: Bundle | None = None) -> Bundle:

@@ -70,6 +70,19 @@ class Motion:
         acc += up * (np.einsum("ij,ij->i", acc, up) * (rng.lognormal(0, spread) - 1))[:, None]
         return Motion(vectors, self.has_gyro)
 
+    def sheared(self, matrices: Floats) -> Motion:
+        """As another body might move: `random_shear`, applied to the motion about its mean."""
+        flat, mix = self.vectors.reshape(-1, 9), np.zeros((3, 3, 3, 3))
+        mix[range(3), :, range(3)] = matrices[[0, 0, 1]]  # gravity is part of what the accelerometer feels
+        mean = flat.mean(axis=0)
+        return Motion(((flat - mean) @ mix.reshape(9, 9).T + mean).reshape(-1, 3, 3), self.has_gyro)
+
+    def echoed(self, share: float, ticks: int) -> Motion:
+        """With a share of the motion coming `ticks` late, which reshapes every step alike."""
+        vectors = self.vectors.copy()
+        vectors[ticks:] += share * (vectors[:-ticks] - vectors[ticks:])
+        return Motion(vectors, self.has_gyro)
+
     def shaken_by(self, other: Motion) -> Motion:
         """With the acceleration of another motion added, its vertical along this one's."""
         vectors = self.vectors.copy()
@@ -114,13 +127,21 @@ class Motion:
         return Samples(acc, np.hstack([times_s, vectors[:, 2]])) if gyro and self.has_gyro else Samples(acc)
 
 
-def vary(motion: Motion, rng: Generator, *, no_gyro: float = 0.3, no_gravity: float = 0.0) -> Samples:
+def random_shear(spread: float, rng: Generator) -> Floats:
+    """(2, 3, 3): matrices near the identity that stretch and shear acceleration and rotation."""
+    return np.eye(3) + rng.normal(0, spread, (2, 3, 3))
+
+
+def vary(
+    motion: Motion, rng: Generator, *, no_gyro: float = 0.3, no_gravity: float = 0.0, blurred: float = 0.3
+) -> Samples:
     """The motion as sent by a random phone: its own bandwidth, rate, noise, bias and missing sensors.
 
     Args:
         no_gyro, no_gravity: the chance that the phone leaves each out.
+        blurred: the chance that it has less bandwidth.
     """
-    if rng.random() < 0.3:
+    if rng.random() < blurred:
         motion = Motion(gaussian_filter1d(motion.vectors, rng.uniform(0.5, 2.0), axis=0), motion.has_gyro)
     rate_hz = RATE_HZ if rng.random() < 0.5 else float(np.exp(rng.uniform(np.log(15), np.log(70))))
     gravity = rng.random() >= no_gravity
@@ -133,5 +154,5 @@ def vary(motion: Motion, rng: Generator, *, no_gyro: float = 0.3, no_gravity: fl
 
 def _at(values: Floats, ticks: Floats) -> Floats:
     before = np.minimum(ticks.astype(np.intp), len(values) - 2)
-    first = values[before]
-    return first + (ticks - before)[:, None, None] * (values[before + 1] - first)
+    first = values.take(before, axis=0)
+    return first + (ticks - before)[:, None, None] * (values.take(before + 1, axis=0) - first)
