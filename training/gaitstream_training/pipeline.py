@@ -13,31 +13,23 @@ from gaitstream.gait.length import FORMULAS
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream_training import activity, identity, recognisers
-from gaitstream_training.corpus.recordings import Recording, read_corpus
-from gaitstream_training.fitting.bundles import Fitted, write_bundle
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording, read_corpus
+from gaitstream_training.fitting.bundles import Fitted, check_choice, write_bundle
 from gaitstream_training.length.fitting import fit_length
 from gaitstream_training.pose.fitting import fit_pose
 from gaitstream_training.walking.fitting import fit_rhythm
 
-DEFAULTS = {
-    "walking": "rhythm",
-    "pose": "forest",
-    "length": "best",
-    "activity": activity.DEFAULT,
-    "identity": identity.DEFAULT,
-}
-"""The shipped method of each role, in the order of fitting.
-
-`steps` has none: the served detector is not fitted.
-"""
-_ORDER = ("walking", "steps", "pose", "length", "activity", "identity")
-_CHOICES = {
+_METHODS = {
+    "walking": ["rhythm"],
     "steps": ["guo"],
     "pose": ["forest", "sides"],
     "length": ["best", *FORMULAS],
     "activity": list(activity.METHODS),
     "identity": list(identity.METHODS),
 }
+"""The roles in the order of fitting, each with its default method first."""
+DEFAULTS = {role: names[0] for role, names in _METHODS.items() if role != "steps"}
+"""What is shipped. The served step detector is not fitted."""
 
 
 def train(
@@ -58,41 +50,34 @@ def train(
     chosen = {role: _check(role, name) for role, name in methods.items()} or DEFAULTS
     recordings = read_corpus(corpus, "train")
     if not recordings:
-        raise InputError(f"{corpus} has no recordings whose split is 'train'.", code="missing_labels")
+        raise MissingLabelsError(f"{corpus} has no recordings whose split is 'train'.")
     _check_writable(out)
     torch.set_num_threads(1)  # the weights would otherwise depend on the number of cores
     models = original = load_bundle(base)
     fitted: list[Fitted] = []
     with TemporaryDirectory() as staging:
-        for role in sorted(chosen, key=_ORDER.index):
+        for role in sorted(chosen, key=list(_METHODS).index):
             try:
                 fitted += _fit(role, chosen[role], recordings, models, seed)
-            except InputError as error:
-                if methods or error.code != "missing_labels":
+            except MissingLabelsError as error:
+                if methods:
                     raise
                 tell(f"Keeping the {role} model of {original.folder}. {error.message}")
             else:
                 models = write_bundle(Path(staging), fitted, base=original)
         if not fitted:
-            raise InputError(f"{corpus} lacks the labels for every model; see above.", code="missing_labels")
+            raise MissingLabelsError(f"{corpus} lacks the labels for every model; see above.")
         warm_up(models)
     return write_bundle(out, fitted, base=original)
 
 
 def _check(role: str, name: str | None) -> str:
-    if role not in _ORDER:
-        raise InputError(
-            f"There is no model '{role}'. Choose from: {', '.join(_ORDER)}.", code="unknown_method"
-        )
-    name = name or DEFAULTS.get(role) or _CHOICES[role][0]
-    if role == "walking":
-        if name != DEFAULTS[role]:
-            recognisers.check_method(name)
-    elif (name.partition(":")[0] if role == "activity" else name) not in _CHOICES[role]:
-        raise InputError(
-            f"There is no {role} method '{name}'. Choose from: {', '.join(_CHOICES[role])}.",
-            code="unknown_method",
-        )
+    check_choice("model", role, _METHODS)
+    name = name or _METHODS[role][0]
+    if role == "walking" and name != DEFAULTS[role]:
+        recognisers.check_method(name)
+    else:
+        check_choice(f"{role} method", name.partition(":")[0] if role == "activity" else name, _METHODS[role])
     return name
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gaitstream.errors import InputError
 from gaitstream.gait.length import Body, Stride, make_body, step_length_m
 from gaitstream.gait.probe import Probe
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, Recording
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
+from gaitstream_training.fitting.sampler import evened
 from gaitstream_training.progress import track
 
 PUBLISHED: dict[str, dict[str, float]] = {
@@ -47,17 +46,32 @@ def fit_length(recordings: Sequence[Recording], models: Bundle, default: str | N
     """The `length` model, on the steps that `models` finds. Without a `default`, the best formula is."""
     legs = measure_legs(recordings, models)
     if not legs:
-        raise InputError(
-            "Step length needs walks with true_distance_m or a distance column; the train split has none.",
-            code="missing_labels",
+        raise MissingLabelsError(
+            "Step length needs walks with true_distance_m or a distance column; the train split has none."
         )
     errors = {name: _error_on_unseen(name, legs) for name in PUBLISHED}
     best = default or min(errors, key=errors.__getitem__)
     scores = ", ".join(f"{name} {100 * error:.1f}%" for name, error in errors.items())
-    used = list({leg.recording.path: leg.recording for leg in legs}.values())
-    constants = {name: fit_constants(name, legs) for name in PUBLISHED}
-    return _fitted(
-        used, constants, best, f"Mean error by person, cross-validated in the train split: {scores}."
+    return Fitted(
+        role="length",
+        kind="formulas",
+        labels=[],
+        files={},
+        inputs={},
+        settings={"default": best, "constants": {name: fit_constants(name, legs) for name in PUBLISHED}},
+        recordings=list(dict.fromkeys(leg.recording for leg in legs)),
+        purpose=(
+            f"Gives each step's length. It holds the constants of six formulas, and serves `{best}` by "
+            "default."
+        ),
+        method=(
+            f"Least squares on the distance of whole walks and of {_LEG_STEPS}-step parts of tracked ones. "
+            f"Mean error by person, cross-validated in the train split: {scores}."
+        ),
+        limits=(
+            "Fitted on level walking by healthy adults. Running, stairs and children are extrapolated and "
+            "not validated. Most of the error is personal, and one calibration walk removes it."
+        ),
     )
 
 
@@ -108,10 +122,7 @@ def _ratios(name: str, constants: dict[str, float], legs: Sequence[Leg]) -> NDAr
 
 def _weights(legs: Sequence[Leg]) -> NDArray[np.float64]:
     """Each person counts once, or half without a height, and each of their legs by its length."""
-    totals_m: Counter[str] = Counter()
-    for leg in legs:
-        totals_m[leg.recording.person] += leg.distance_m  # type: ignore[assignment]
-    weights = np.array([leg.distance_m / totals_m[leg.recording.person] for leg in legs])
+    weights = evened([leg.distance_m for leg in legs], [leg.recording.person for leg in legs])
     weights *= [1.0 if leg.recording.height_m else 0.5 for leg in legs]
     return weights / weights.sum()
 
@@ -125,29 +136,3 @@ def _error_on_unseen(name: str, legs: Sequence[Leg]) -> float:
         unseen = [leg for leg, other in zip(legs, folds, strict=True) if other == fold]
         errors[folds == fold] = np.abs(_ratios(name, fit_constants(name, seen or unseen), unseen) - 1)
     return float(errors @ _weights(legs))
-
-
-def _fitted(
-    used: Sequence[Recording], constants: dict[str, dict[str, float]], best: str, result: str
-) -> Fitted:
-    return Fitted(
-        role="length",
-        kind="formulas",
-        labels=[],
-        files={},
-        inputs={},
-        settings={"default": best, "constants": constants},
-        recordings=used,
-        purpose=(
-            f"Gives each step's length. It holds the constants of six formulas, and serves `{best}` by "
-            "default."
-        ),
-        method=(
-            f"Least squares on the distance of whole walks and of {_LEG_STEPS}-step parts of tracked ones. "
-            f"{result}"
-        ),
-        limits=(
-            "Fitted on level walking by healthy adults. Running, stairs and children are extrapolated and "
-            "not validated. Most of the error is personal, and one calibration walk removes it."
-        ),
-    )

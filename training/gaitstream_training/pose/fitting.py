@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,16 +10,22 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 from sklearn.ensemble import RandomForestClassifier
 
-from gaitstream.dsp.channels import RING_TICKS, Signal
-from gaitstream.dsp.front import trace
 from gaitstream.dsp.posture import FEATURES, POSE_TICKS, STRIDE_TICKS, posture
-from gaitstream.errors import InputError
 from gaitstream.events import POSES
 from gaitstream.gait.pose import new_features
 from gaitstream.gait.surroundings import BRIGHT_LUX
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_classifier
+from gaitstream_training.fitting.sampler import (
+    Span,
+    draw,
+    evened,
+    random_clip,
+    read_spans,
+    recordings_of,
+    served_windows,
+)
 from gaitstream_training.fitting.variation import Motion, vary
 from gaitstream_training.progress import track
 
@@ -30,19 +33,12 @@ MAX_CLIPS = 12_000
 UNFIT_SOURCES = ("sle", "dsads", "seglearn_watch")
 """The first had gravity added afterwards and the others are not phones, so their axes tell no pose."""
 _CLIP_TICKS = 700
+_CLIP_WINDOWS = 6
 _BORROWED = 0.5
 _AT_REST = ("texting", "calling")
 _ANY_GRIP = {"swinging": 0.5, "pocket": 0.1, "other": 0.15}
 _TILT_RAD = {"texting": 0.15, "calling": 0.2, "swinging": 0.25, "pocket": 0.2, "other": 0.25}
 _SHARES = {"texting": 1.0, "calling": 1.0, "swinging": 1.0, "pocket": 1.6, "other": 0.8}
-
-
-class Span(NamedTuple):
-    """A run of one pose in one recording."""
-
-    recording: Recording
-    pose: str
-    signal: Signal
 
 
 def reported_pose(label: str) -> str:
@@ -55,20 +51,19 @@ def fit_pose(recordings: Sequence[Recording], *, seed: int = 0, sides: bool = Fa
     spans = pose_spans(recordings)
     if len({span.pose for span in spans}) < 2 or (sides and not any(span.recording.side for span in spans)):
         found = sorted({f"{span.pose} {span.recording.side}".strip() for span in spans})
-        raise InputError(
+        raise MissingLabelsError(
             "The pose model needs at least two of "
             f"{', '.join(POSES)}{', some with a side' if sides else ''}. The train split has: "
-            f"{', '.join(found) or 'no pose labels'}.",
-            code="missing_labels",
+            f"{', '.join(found) or 'no pose labels'}."
         )
     features, labels = make_examples(spans, np.random.default_rng(seed), sides=sides)
     forest = fit_forest(features, labels, seed, sides=sides)
-    used = list({span.recording.path: span.recording for span in spans}.values())
+    used = recordings_of(spans)
     return Fitted(
         role="pose",
         kind="forest",
         labels=forest.classes_.tolist(),
-        files={"pose.onnx": export_classifier(forest, features[:: max(len(features) // 500, 1)])},
+        files={"pose.onnx": export_classifier(forest, features)},
         inputs={"input": f"(batch, {len(FEATURES)}): the features named in the settings"},
         settings={"features": list(FEATURES), "bright_odds": _bright_odds(used)},
         recordings=used,
@@ -90,19 +85,11 @@ def fit_pose(recordings: Sequence[Recording], *, seed: int = 0, sides: bool = Fa
 
 def pose_spans(recordings: Sequence[Recording]) -> list[Span]:
     """The engine's signal wherever a phone's pose is labelled."""
-    spans = []
-    for recording in track([r for r in recordings if r.dataset not in UNFIT_SOURCES], "Reading poses"):
-        # Shaking and exercises are filed under the pose `other`, but are no way of carrying a phone.
-        if not recording.pose or (recording.activity in NOT_GAIT and recording.pose == "other"):
-            continue
-        contents = recording.load()
-        for stretch in trace(contents.samples):
-            poses = contents.pose[contents.rows_at(stretch.times_s)]
-            edges = [0, *(np.flatnonzero(poses[1:] != poses[:-1]) + 1), len(poses)]
-            for start, end in pairwise(edges):
-                if poses[start] and end - start > 2 * STRIDE_TICKS:
-                    spans.append(Span(recording, reported_pose(str(poses[start])), stretch.signal[start:end]))
-    return spans
+    # Shaking and exercises are filed under the pose `other`, but are no way of carrying a phone.
+    carried = [r for r in recordings if r.pose and not (r.activity in NOT_GAIT and r.pose == "other")]
+    spans = read_spans(carried, "Reading poses", without=UNFIT_SOURCES, min_hz=0)
+    runs = (run for span in spans for run in span.runs(2 * STRIDE_TICKS + 1, pose=span.labels["pose"]))
+    return [run._replace(pose=reported_pose(run.pose)) for run in runs if run.pose]
 
 
 def make_examples(
@@ -113,9 +100,9 @@ def make_examples(
     sided = {span.pose for span in spans if sides and span.recording.side in ("left", "right")}
     spans = [span for span in spans if span.pose not in sided or span.recording.side in ("left", "right")]
     steady = [span for span in spans if span.pose == "texting" and span.recording.rate_hz >= MIN_RATE_HZ]
-    rows, labels = [], []
-    for index in track(rng.choice(len(spans), clips, p=_chances(spans)), "Varying poses"):
-        span, mirrored = spans[index], rng.random() < 0.5
+    rows, labels, drawn = [], [], draw(spans, _chances(spans), rng)
+    for _ in track(range(clips), "Varying poses"):
+        span, mirrored = next(drawn), rng.random() < 0.5
         motion = _clip(span, rng)
         if span.pose == "calling" and steady and rng.random() < _BORROWED:
             motion = _at_angle_of(motion, _clip(steady[rng.integers(len(steady))], rng), rng)
@@ -126,13 +113,13 @@ def make_examples(
         label = span.pose
         if span.pose in sided:
             label += "_left" if (span.recording.side == "left") != mirrored else "_right"
-        for stretch in trace(vary(motion, rng, no_gyro=0.2)):
-            ring = stretch.signal[-RING_TICKS:]
-            for end in range(len(ring), STRIDE_TICKS, -POSE_TICKS):
-                features = new_features()
-                posture(ring, end, features)
-                rows.append(features[0])
-                labels.append(label)
+        # The last windows only, by when the engine has found which way is up.
+        ends = range(len(motion), STRIDE_TICKS, -POSE_TICKS)[:_CLIP_WINDOWS]
+        for window in served_windows(vary(motion, rng, no_gyro=0.2), ends):
+            features = new_features()
+            posture(window, len(window), features)
+            rows.append(features[0])
+            labels.append(label)
     return np.array(rows), np.array(labels)
 
 
@@ -152,24 +139,17 @@ def fit_forest(
 def _chances(spans: Sequence[Span]) -> NDArray[np.float64]:
     """Each pose gets its share; within it, each person counts by the root of their time."""
     kinds = [(span.pose, span.recording.person, span.recording.activity in NOT_GAIT) for span in spans]
-    totals: Counter[tuple[str, str, bool]] = Counter()
-    for kind, span in zip(kinds, spans, strict=True):
-        totals[kind] += len(span.signal)
-    chances = np.array([len(s.signal) / totals[k] ** 0.6 for k, s in zip(kinds, spans, strict=True)])
+    chances = evened([len(span.signal) for span in spans], kinds, 0.6)
     chances *= [
         0.3 if s.recording.rate_hz < MIN_RATE_HZ or s.recording.activity in NOT_GAIT else 1 for s in spans
     ]
-    poses = np.array([span.pose for span in spans])
-    for pose in set(poses):
-        chances[poses == pose] *= _SHARES[pose] / chances[poses == pose].sum()
-    return chances / chances.sum()
+    poses = [span.pose for span in spans]
+    return evened(chances, poses) * [_SHARES[pose] for pose in poses]
 
 
 def _clip(span: Span, rng: Generator) -> Motion:
     tempo = float(np.exp(rng.uniform(-0.35, 0.35)))
-    ticks = min(int(_CLIP_TICKS * tempo), len(span.signal))
-    start = rng.integers(0, len(span.signal) - ticks + 1)
-    motion = Motion.from_signal(span.signal[start : start + ticks]).replayed(np.arange(0, ticks - 1, tempo))
+    motion = random_clip(span, _CLIP_TICKS, tempo, rng).motion
     return motion.amplified(tempo**1.5 * rng.lognormal(0, 0.25)).coloured(rng, 0.15)
 
 

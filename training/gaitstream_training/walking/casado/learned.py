@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,14 +15,13 @@ from gaitstream.dsp.dtw import Series
 from gaitstream.dsp.features import FEATURES
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.bundles import Fitted
-from gaitstream_training.fitting.export import export_classifier
+from gaitstream_training.fitting.export import export_classifier, export_network
 from gaitstream_training.walking.casado.cnn import Network
 from gaitstream_training.walking.casado.windows import Indices, Windows
 from gaitstream_training.walking.methods import CLASSIFIERS, METHODS, Method
 
 LABELS = ("not_walking", "walking")
 PURPOSE = "Says whether a window of 2.5 s is gait on foot, by a published method."
-EXAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Learned:
+class Ensemble:
     """Members whose probabilities are averaged with `weights`, or else judged by a `top` classifier."""
 
     members: Sequence[Member]
@@ -115,13 +113,9 @@ def used_recordings(recordings: Sequence[Recording], windows: Windows) -> list[R
 
 def export_estimator(estimator: Any, inputs: Series) -> bytes:
     """A network or a scikit-learn classifier as ONNX, checked on a spread of its inputs."""
-    examples = np.ascontiguousarray(inputs[:: max(len(inputs) // EXAMPLES, 1)])
     if isinstance(estimator, Network):
-        return estimator.export(examples)
-    with warnings.catch_warnings():
-        # skl2onnx reads two deprecated attributes of every SVM, though ours do not use them.
-        warnings.filterwarnings("ignore", "Attribute `prob[AB]_` was deprecated", FutureWarning)
-        return export_classifier(estimator, examples)
+        return export_network(estimator.layers, inputs)
+    return export_classifier(estimator, inputs)
 
 
 def _describe(method: Method, windows: int) -> str:

@@ -15,7 +15,7 @@ from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.walking.casado import ensembles, prototypes, selection, summaries
 from gaitstream_training.walking.casado.classifiers import fit_classifier
 from gaitstream_training.walking.casado.cnn import fit_network
-from gaitstream_training.walking.casado.learned import Learned, Member
+from gaitstream_training.walking.casado.learned import Ensemble, Member
 from gaitstream_training.walking.casado.windows import (
     Indices,
     Windows,
@@ -50,15 +50,15 @@ class Trainer:
         self._store: Store = store or (lambda _, compute: compute())
         self._chosen: dict[tuple[str, int | None], Indices] = {}
 
-    def fit(self, method: Method) -> Learned | Thresholds:
+    def fit(self, method: Method) -> Ensemble | Thresholds:
         """Fit one method."""
         if method.family == "threshold":
             return fit_thresholds(self.balanced)
         if method.family == "average":
-            return Learned(self._pair, ensembles.logistic_weights(self._held_out, self.balanced.walking))
+            return Ensemble(self._pair, ensembles.logistic_weights(self._held_out, self.balanced.walking))
         if method.family == "stack":
-            return Learned(self._pair, top=self._classify(method, self._held_out))
-        return Learned([self._member(method)])
+            return Ensemble(self._pair, top=self._classify(method, self._held_out))
+        return Ensemble([self._member(method)])
 
     @cached_property
     def balanced(self) -> Windows:

@@ -17,12 +17,17 @@ from numpy.typing import NDArray
 from gaitstream.dsp.dtw import Series, subsequence_distances
 from gaitstream.dsp.features import FEATURES, NORM_ROW, VERTICAL_ROW, filtered_window, window_features
 from gaitstream.dsp.filters import SMOOTHER
-from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import InputError
 from gaitstream.gait.baselines import RECENT_MOTION, motion_energy
 from gaitstream.gait.window import HOP_TICKS, WINDOW_TICKS
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording, is_gait
+from gaitstream_training.corpus.recordings import (
+    MIN_RATE_HZ,
+    NOT_GAIT,
+    MissingLabelsError,
+    Recording,
+    is_gait,
+)
+from gaitstream_training.fitting.sampler import spans_of
 from gaitstream_training.progress import track
 
 Flags = NDArray[np.bool_]
@@ -88,26 +93,22 @@ def find_windows(recordings: Sequence[Recording], at_least: int) -> NDArray[np.v
     for number, recording in enumerate(track(recordings, "Finding windows")):
         if recording.rate_hz < MIN_RATE_HZ:
             continue
-        contents = recording.load()
-        seconds.update(contents.activity[:: round(recording.rate_hz)].tolist())
-        gait = is_gait(contents.activity)
-        classes = {True: gait, False: ~gait & (contents.activity != "")}
-        for index, stretch in enumerate(trace(contents.samples)):
-            ends = np.arange(2 * WINDOW_TICKS, 2 * len(stretch.signal) + 1, HOP_TICKS) // 2
-            rows = contents.rows_at(stretch.times_s)
-            for walking, member in classes.items():
-                total = np.concatenate([[0], np.cumsum(member[rows])])
+        for index, span in enumerate(spans_of(recording)):
+            activity = span.labels["activity"]
+            seconds.update(activity[::RATE_HZ].tolist())
+            ends = np.arange(2 * WINDOW_TICKS, 2 * len(activity) + 1, HOP_TICKS) // 2
+            for walking, member in ((True, is_gait(activity)), (False, np.isin(activity, NOT_GAIT))):
+                total = np.concatenate([[0], np.cumsum(member)])
                 pure = ends[total[ends] - total[ends - WINDOW_TICKS] >= PURITY * WINDOW_TICKS]
-                found += [(number, index, end, stretch.origin_s + end / RATE_HZ, walking) for end in pure]
+                found += [(number, index, end, span.origin_s + end / RATE_HZ, walking) for end in pure]
     places = np.array(found, PLACE)
     counts = np.bincount(_served(places)["walking"], minlength=2)
     if counts.min() < at_least:
         labels = ", ".join(f"{label or 'unlabelled'} ({count} s)" for label, count in seconds.most_common())
-        raise InputError(
+        raise MissingLabelsError(
             f"A walking recogniser needs {at_least} or more windows of 2.5 s with a gait label, and as many "
             f"labelled {' or '.join(NOT_GAIT)}; these recordings give {counts[1]} and {counts[0]}. "
-            f"Their activity labels, at {MIN_RATE_HZ:.0f} Hz or more, are: {labels or 'none'}.",
-            code="missing_labels",
+            f"Their activity labels, at {MIN_RATE_HZ:.0f} Hz or more, are: {labels or 'none'}."
         )
     return places
 
@@ -145,13 +146,11 @@ def read_windows(recordings: Sequence[Recording], places: NDArray[np.void]) -> W
         np.empty(count),
     )
     for number in track(np.unique(places["recording"]).tolist(), "Computing features"):
-        contents, mine = recordings[number].load(), places["recording"] == number
-        middles_s = places["end_s"][mine] - WINDOW_TICKS / 2 / RATE_HZ
-        windows.activity[mine] = contents.activity[contents.rows_at(middles_s)]
-        for index, stretch in enumerate(trace(contents.samples)):
+        for index, span in enumerate(spans_of(recordings[number])):
             smoother, motion, done = np.zeros(1, SMOOTHER), np.zeros(1, RECENT_MOTION), 0
-            for row in np.flatnonzero(mine & (places["stretch"] == index)):
-                new, done = stretch.signal[done : places["end_tick"][row]], places["end_tick"][row]
+            for row in np.flatnonzero((places["recording"] == number) & (places["stretch"] == index)):
+                new, done = span.signal[done : places["end_tick"][row]], places["end_tick"][row]
+                windows.activity[row] = span.labels["activity"][done - WINDOW_TICKS // 2]
                 window = filtered_window(smoother, new)
                 windows.features[row] = window_features(window)
                 windows.vertical[row], windows.norm[row] = window[VERTICAL_ROW], window[NORM_ROW]
