@@ -5,8 +5,8 @@ from scipy.spatial.transform import Rotation
 from gaitstream.dsp.channels import VERTICAL
 from gaitstream.dsp.front import trace
 from gaitstream_client.simulate import simulate_walk
-from gaitstream_training.fitting.step_periods import step_periods_s
 from gaitstream_training.fitting.variation import Motion, vary
+from gaitstream_training.walking.step_periods import step_periods_s
 
 
 def signal_of(samples):

@@ -16,10 +16,11 @@ from gaitstream.inference.bundle import Bundle
 from gaitstream_training.activity.network import ANY_POSE, STEPS, fit_network, varied_windows
 from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
-from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
+from gaitstream_training.fitting.body import BODY_INPUT, gait_spans
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_network
-from gaitstream_training.fitting.spans import Span, read_spans, recordings_of
+from gaitstream_training.fitting.sampler import Span, recordings_of
 from gaitstream_training.pose.fitting import reported_pose
 
 DEFAULT = "cnn"
@@ -44,12 +45,11 @@ def fit_activity(
             code="unknown_method",
         )
     # A served window often begins before the walk does, and rising from a chair is much like a stair.
-    spans = read_spans(recordings, margin_ticks=CONTEXT_TICKS - WINDOW_TICKS)
+    spans = gait_spans(recordings, margin_ticks=CONTEXT_TICKS - WINDOW_TICKS)
     spans = [span for span in spans if (span.recording.dataset, span.activity) not in _NOT_FOR_PHONES]
     labels = classes(spans)
     if method == DEFAULT:
-        kind, content = "cnn", network_onnx(spans, labels, seed)
-        inputs = "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"
+        kind, content, inputs = "cnn", network_onnx(spans, labels, seed), BODY_INPUT
         how = (
             "A four-layer 1-D CNN on 4 s of motion, in axes that do not depend on how the phone is turned. "
             "Training varies the pace, strength, side, sample rate and presence of a gyroscope."
@@ -91,10 +91,9 @@ def classes(spans: Sequence[Span]) -> list[str]:
         seconds[span.activity] += len(span.signal) // RATE_HZ
     if len(seconds) < 2 or min(seconds.values()) < MIN_CLASS_S:
         found = ", ".join(f"{label} ({count} s)" for label, count in sorted(seconds.items())) or "none"
-        raise InputError(
+        raise MissingLabelsError(
             f"Activity needs two or more gaits, such as level and stairs_up, each with {MIN_CLASS_S} s or "
-            f"more in runs of at least 6 s. The corpus has: {found}.",
-            code="missing_labels",
+            f"more in runs of at least 6 s. The corpus has: {found}."
         )
     return [label for label in ACTIVITIES if label in seconds] + sorted(seconds.keys() - set(ACTIVITIES))
 
@@ -103,18 +102,17 @@ def require_steps(steps: Sequence[Step], labels: Sequence[str]) -> None:
     """Refuse classes in which the engine found too few steps to learn from."""
     counts = Counter(step.activity for step in steps)
     if min(counts[label] for label in labels) < MIN_CLASS_STEPS:
-        raise InputError(
+        raise MissingLabelsError(
             f"The paper's methods need {MIN_CLASS_STEPS} steps of each gait, and the engine found: "
-            f"{', '.join(f'{label} {counts[label]}' for label in labels)}. Add recordings.",
-            code="missing_labels",
+            f"{', '.join(f'{label} {counts[label]}' for label in labels)}. Add recordings."
         )
 
 
 def network_onnx(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> bytes:
     """The 1-D CNN, fitted and exported."""
-    network = fit_network(spans, labels, seed, most_steps)
-    examples = varied_windows(spans[:: max(len(spans) // 100, 1)], np.random.default_rng(seed))
-    return export_network(network, examples, ["probabilities"])
+    rng = np.random.default_rng(seed)
+    examples = np.concatenate([varied_windows(span, rng) for span in spans[:: max(len(spans) // 30, 1)]])
+    return export_network(fit_network(spans, labels, seed, most_steps), examples)
 
 
 def _poses(spans: Sequence[Span]) -> dict[str, Any]:

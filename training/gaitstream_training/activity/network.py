@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from collections.abc import Sequence
-from typing import Any, cast
+from itertools import islice
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn.functional import batch_norm, conv2d, cross_entropy
+from torch.nn.functional import cross_entropy
 
-from gaitstream.dsp.body import BODY_CHANNELS
+from gaitstream.dsp.body import BODY_CHANNELS, Floats
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.activity import LEVEL
-from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
-from gaitstream_training.fitting.loop import convolution, descend, turned_about
-from gaitstream_training.fitting.spans import Span, cut, random_mixes, random_variations
+from gaitstream_training.fitting.body import CLIP_TICKS, Examples, body_windows, mixed_batches, turned_about
+from gaitstream_training.fitting.loop import Optimiser, convolution, train_network
+from gaitstream_training.fitting.sampler import Span, draw, evened, random_clip
+from gaitstream_training.fitting.variation import random_shear
 
 ANY_POSE = (LEVEL, "run")
 """These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""
@@ -46,60 +48,52 @@ class Network(nn.Module):
 
     def logits(self, motion: Tensor) -> Tensor:
         """Before the softmax."""
-        return self.head(self.convolutions(motion) @ self.pooling)
+        return self.head(self.convolutions(motion.unsqueeze(2)).squeeze(2) @ self.pooling)
 
     def forward(self, motion: Tensor) -> Tensor:
-        """For export. The convolutions are written as 2-D ones, for which onnxruntime has faster kernels."""
-        rows = motion[:, :, None]
-        for layer, norm, _ in cast(Any, self.convolutions):
-            rows = conv2d(rows, layer.weight[:, :, None], None, (1, *layer.stride), (0, *layer.padding))
-            rows = batch_norm(rows, norm.running_mean, norm.running_var, norm.weight, norm.bias).relu()
-        return self.head(rows[:, :, 0] @ self.pooling).softmax(1)
+        return self.logits(motion).softmax(1)
 
 
 def fit_network(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> Network:
     """Train on varied windows, for a time that grows with the data."""
     torch.manual_seed(seed)
-    rng, network, weights = np.random.default_rng(seed), Network(len(labels)), _weights(spans)
-    targets = torch.tensor([labels.index(span.activity) for span in spans])
+    rng, network = np.random.default_rng(seed), Network(len(labels))
+    drawn = draw(spans, _weights(spans), rng)
 
-    def loss() -> Tensor:
-        chosen = rng.choice(len(spans), BATCH, p=weights)
-        motion = torch.from_numpy(varied_windows([spans[i] for i in chosen], rng))
+    def clips() -> Examples:
+        chosen = list(islice(drawn, BATCH))
+        windows = np.array([varied_windows(span, rng) for span in chosen])
+        return torch.from_numpy(windows), torch.tensor([labels.index(span.activity) for span in chosen])
+
+    def loss(batch: Examples) -> Tensor:
+        motion, targets = batch
         motion[::4] = turned_about(motion[::4])
-        return cross_entropy(network.logits(motion).float(), targets[chosen], label_smoothing=0.02)
+        return cross_entropy(network.logits(motion).float(), targets, label_smoothing=0.02)
 
     minutes = sum(len(span.signal) for span in spans) / RATE_HZ / 60
-    descend(
-        network, loss, int(np.clip(20 * minutes, 100, most_steps)), "Fitting the activity network", rate=6e-3
-    )
+    steps = int(np.clip(20 * minutes, 100, most_steps))
+    train_network(network, loss, mixed_batches(clips, rng), steps, "Fitting activity", Optimiser(6e-3))
     return network
 
 
-def varied_windows(spans: Sequence[Span], rng: np.random.Generator) -> NDArray[np.float32]:
-    """A window of each span, as from another body, pace, pocket and phone.
+def varied_windows(span: Span, rng: Generator) -> Floats:
+    """Windows of a clip of the span, as from another body, pace, pocket and phone.
 
     Some level walking and running is varied much further: these two must be told in any pose, and a gait
     unlike any seen should be taken for one of them.
     """
-    count = len(spans)
-    odd = np.array([span.activity in ANY_POSE for span in spans]) & (rng.random(count) < ODD_SHARE)
-    variations = random_variations(count, rng)
-    pace = rng.normal(-0.02, 0.1, count).clip(-0.3, 0.2)
-    gain = np.outer(pace, [1.4, 1.4, 1.4, 1, 1, 1, 1.4]) + rng.normal(0, 0.1, (count, 1))
-    variations["tempo"] = np.exp(pace)
-    variations["mix"] = random_mixes(count, 0.15, rng) * np.exp(gain)[:, :, None]
-    variations["echo"] = rng.normal(0, 0.2, count)
-    variations["echo_ticks"] = rng.integers(2, 12, count)
-    variations["mix"][odd] = random_mixes(odd.sum(), 0.3, rng)
-    variations["echo"][odd] = rng.uniform(0.2, 0.6, odd.sum())  # softens the heel's strike
-    variations["mix"][odd, 3:6] *= rng.uniform(0.1, 1.2, (odd.sum(), 1, 1))  # as in a steadier hand
-    variations["mirrored"] = rng.random(count) < 0.5
-    variations["use_gyro"] = rng.random(count) > NO_GYRO
-    variations["held_ticks"] = (rng.random(count) < 0.1) * rng.integers(
-        CONTEXT_TICKS - WINDOW_TICKS + 1, size=count
-    )
-    return cut(spans, variations)
+    tempo = math.exp(min(max(rng.normal(-0.02, 0.1), -0.3), 0.2))
+    motion = random_clip(span, CLIP_TICKS, tempo, rng).motion
+    if span.activity in ANY_POSE and rng.random() < ODD_SHARE:
+        swing = rng.uniform(0.1, 1.2)  # as in a steadier hand, which turns less but bounces as much
+        motion = motion.calmed(swing).amplified(1 / swing).sheared(random_shear(0.3, rng))
+        echo = rng.uniform(0.2, 0.6)  # softens the heel's strike
+    else:
+        motion = motion.amplified(tempo**1.4).sheared(random_shear(0.15, rng) * rng.lognormal(0, 0.1))
+        echo = rng.normal(0, 0.2)
+    motion = motion.echoed(echo, int(rng.integers(2, 12)))
+    motion = motion.mirrored() if rng.random() < 0.5 else motion
+    return body_windows(motion, rng, gyro=rng.random() > NO_GYRO, after_gap=rng.random() < 0.1)
 
 
 def _weights(spans: Sequence[Span]) -> NDArray[np.float64]:
@@ -109,15 +103,9 @@ def _weights(spans: Sequence[Span]) -> NDArray[np.float64]:
     not to the phone or the pocket.
     """
     groups = [(span.activity, span.recording.person, span.pose) for span in spans]
-    ticks: Counter[tuple[str, str, str]] = Counter()
-    for group, span in zip(groups, spans, strict=True):
-        ticks[group] += len(span.signal)
+    weights = evened([len(span.signal) for span in spans], groups)
     rare = [span for span in spans if span.activity not in ANY_POSE]
     poses, sources = {span.pose for span in rare}, {span.recording.dataset for span in rare}
-    weights = np.array([len(span.signal) / ticks[group] for group, span in zip(groups, spans, strict=True)])
     weights *= [(3 if s.pose in poses else 1) * (2 if s.recording.dataset in sources else 1) for s in spans]
-    activities = np.array([span.activity for span in spans])
-    for activity in set(activities):
-        members = activities == activity
-        weights[members] *= (LEVEL_WEIGHT if activity == LEVEL else 1) / weights[members].sum()
-    return weights / weights.sum()
+    activities = [span.activity for span in spans]
+    return evened(weights, activities) * [LEVEL_WEIGHT if label == LEVEL else 1 for label in activities]

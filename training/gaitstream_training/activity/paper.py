@@ -6,7 +6,6 @@ own and batch normalisation, and trains for fewer than its 30 epochs.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +16,7 @@ from torch.nn.functional import cross_entropy
 from gaitstream.dsp.gaf import IMAGE_PX, Floats, step_features, step_image
 from gaitstream_training.activity.steps import Step
 from gaitstream_training.fitting.export import export_classifier, export_network
-from gaitstream_training.fitting.loop import descend
+from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
 from gaitstream_training.walking.casado.classifiers import fit_classifier
 
 SHALLOW = {"bayes": "bayes", "tree": "tree", "svm": "rbf-svm", "knn": "knn"}
@@ -60,18 +59,14 @@ def fit_on_steps(
     if name != GAF:
         inputs = inputs if columns is None else inputs[:, columns]
         people = np.array([step.person for step in steps])
-        classifier = fit_classifier(SHALLOW[name], inputs, targets, people, seed)
-        with warnings.catch_warnings():
-            # skl2onnx reads attributes of SVC that scikit-learn has deprecated.
-            warnings.filterwarnings("ignore", "Attribute `prob[AB]_`", FutureWarning)
-            return export_classifier(classifier, inputs[:: max(len(inputs) // 500, 1)])
+        return export_classifier(fit_classifier(SHALLOW[name], inputs, targets, people, seed), inputs)
     torch.manual_seed(seed)
     network, images, classes = ImageNetwork(len(labels)), torch.from_numpy(inputs), torch.from_numpy(targets)
 
-    def loss() -> Tensor:
-        chosen = torch.randint(len(images), (BATCH,))
-        batch = images[chosen].contiguous(memory_format=torch.channels_last)
-        return cross_entropy(network.logits(batch).float(), classes[chosen])
+    def loss(rows: Tensor) -> Tensor:
+        batch = images[rows].contiguous(memory_format=torch.channels_last)
+        return cross_entropy(network.logits(batch).float(), classes[rows])
 
-    descend(network, loss, max(EPOCHS * len(inputs) // BATCH, 40), "Fitting the image network")
-    return export_network(network, inputs[:64], ["probabilities"])
+    count = max(EPOCHS * len(inputs) // BATCH, 40)
+    train_network(network, loss, epochs(len(inputs), BATCH), count, "Fitting the image network", Optimiser())
+    return export_network(network, inputs)

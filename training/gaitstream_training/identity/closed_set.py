@@ -18,8 +18,8 @@ from torch.nn.functional import cross_entropy
 
 from gaitstream.dsp.body import vertical_motion
 from gaitstream.gait.window import CONTEXT_TICKS
-from gaitstream_training.fitting.loop import descend
-from gaitstream_training.fitting.spans import Span
+from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
+from gaitstream_training.fitting.sampler import Span
 
 UNITS = 100
 EPOCHS = 14
@@ -86,12 +86,11 @@ def fit_closed_set(
     network = ClosedSet(int(people.max()) + 1, channels)
     windows, targets = torch.from_numpy(inputs), torch.from_numpy(people)
 
-    def loss() -> Tensor:
-        chosen = torch.randint(len(windows), (BATCH,))
-        batch = windows[chosen]
+    def loss(rows: Tensor) -> Tensor:
+        batch = windows[rows]
         batch[torch.rand(BATCH) < drop_gyro, :, 1] = 0
-        return cross_entropy(network.logits(batch), targets[chosen], label_smoothing=0.05)
+        return cross_entropy(network.logits(batch), targets[rows], label_smoothing=0.05)
 
     steps = min(max(EPOCHS * len(inputs) // BATCH, MIN_STEPS), MAX_STEPS)
-    descend(network, loss, steps, "Fitting the closed-set LSTM", rate=8e-3)
+    train_network(network, loss, epochs(len(inputs), BATCH), steps, "Fitting the closed set", Optimiser(8e-3))
     return network

@@ -2,18 +2,30 @@
 
 A few dozen people are too few for a network to learn every way in which strangers differ. The cross-spectra
 need no learning, and do not change with pace; the LSTM adds the shape of the waveform, which they lose.
+
+The LSTM learns to pick, out of a batch, the other window of the same walker. To the real walkers are added
+made-up ones: a real gait that is sheared, echoed, mirrored and re-paced in the same way in both windows.
 """
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from torch import Tensor, nn
-from torch.nn.functional import normalize
+from torch.nn.functional import cross_entropy, normalize
 
-from gaitstream.dsp.body import BODY_CHANNELS, THINNING
+from gaitstream.dsp.body import BODY_CHANNELS, THINNING, Floats
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import CONTEXT_TICKS
-from gaitstream_training.fitting.loop import convolution, turned_about
+from gaitstream_training.fitting.body import CLIP_TICKS, Examples, body_windows, mixed_batches, turned_about
+from gaitstream_training.fitting.loop import Optimiser, convolution, train_network
+from gaitstream_training.fitting.sampler import Span, draw, random_clip
+from gaitstream_training.fitting.variation import random_shear
 
 POOLED = 160
 SHAPE_SIZE = 64
@@ -21,12 +33,18 @@ SPECTRA_SIZE = 192
 SHAPE_SHARE = 0.2
 """The LSTM's share of a score."""
 
+PAIRS = 64
+STEPS = 3000
+REAL_SHARE = 0.3
+_TEMPERATURE = 0.1
+_PROJECTION_BATCHES = 100
+_SHRINKAGE = 0.03
 _HARMONICS = 12
 _AXES = [0, 1, 2, 4, 5, 6]
 _LEVEL = (0, 1, 3, 4)
 # A level axis times a vertical one would change sign with `turned_about`.
-_PAIRS = [(i, j) for i in range(6) for j in range(i, 6) if (i in _LEVEL) == (j in _LEVEL)]
-SPECTRA = 2 * _HARMONICS * len(_PAIRS)
+_AXIS_PAIRS = [(i, j) for i in range(6) for j in range(i, 6) if (i in _LEVEL) == (j in _LEVEL)]
+SPECTRA = 2 * _HARMONICS * len(_AXIS_PAIRS)
 
 
 class Shape(nn.Module):
@@ -40,7 +58,7 @@ class Shape(nn.Module):
         self.lstm = nn.LSTM(96, POOLED - 96, batch_first=True)
 
     def forward(self, motion: Tensor) -> Tensor:
-        local = self.front(motion).transpose(1, 2)
+        local = self.front(motion.unsqueeze(2)).squeeze(2).transpose(1, 2)
         return torch.cat([local.mean(1), self.lstm(local)[0].mean(1)], 1)
 
 
@@ -70,7 +88,7 @@ class Spectra(nn.Module):
         real, imaginary = axes @ angles.cos(), axes @ angles.sin()
         scale = (real**2 + imaginary**2 + 1e-6) ** -0.375  # leaves the fourth root of the amplitude
         real, imaginary = real * scale, imaginary * scale
-        i, j = (list(side) for side in zip(*_PAIRS, strict=True))
+        i, j = (list(side) for side in zip(*_AXIS_PAIRS, strict=True))
         in_phase = real[:, i] * real[:, j] + imaginary[:, i] * imaginary[:, j]
         out_of_phase = imaginary[:, i] * real[:, j] - real[:, i] * imaginary[:, j]
         return torch.cat([in_phase, out_of_phase], 1).flatten(1)
@@ -103,6 +121,95 @@ class Encoder(nn.Module):
             for first, second in zip(self.shape_projections, self.spectra_projections, strict=True)
         ]
         return torch.where(motion[:, 4:7].abs().sum((1, 2))[:, None] > 0, views[0], views[1])
+
+
+class Pairs:
+    """Draws pairs of windows. A walker is a person with one way of carrying the phone and one gait."""
+
+    def __init__(self, spans: Sequence[Span], rng: np.random.Generator) -> None:
+        walkers = defaultdict(list)
+        for span in spans:
+            walkers[span.recording.person, span.pose, span.recording.side, span.activity].append(span)
+        self._walkers, self._rng = list(walkers.values()), rng
+        self._weights = np.array([_weight(spans) for spans in self._walkers])
+        self._rotating = np.array([spans[0].has_gyro for spans in self._walkers])
+
+    def draw(self, use_gyro: bool | None = None) -> Examples:
+        """The windows of 2 · PAIRS clips, pair by pair, and whose each is. By default the sensors vary."""
+        rng, owners = self._rng, []
+        clips: list[Floats] = []
+        weights = self._weights * (self._rotating if use_gyro and self._rotating.any() else 1)
+        for walker in islice(draw(range(len(weights)), weights, rng), PAIRS // 2):
+            gyro = rng.random() > 0.35 if use_gyro is None else use_gyro
+            # Each walker is drawn twice, so that every pair has a near miss to be told from.
+            for made_up in (rng.random() > 2 * REAL_SHARE, True):
+                clips += self._pair(self._walkers[walker], made_up, gyro)
+                owners += [-len(clips) if made_up else walker] * 2
+        return torch.from_numpy(np.array(clips)), torch.tensor(owners)
+
+    def _pair(self, spans: list[Span], made_up: bool, gyro: bool) -> Iterator[Floats]:
+        rng = self._rng
+        build, usual_tempo = random_shear(0.1 * made_up, rng), rng.lognormal(0, 0.08 * made_up)
+        echo, echo_ticks = rng.normal(0, 0.2 * made_up), int(rng.integers(3, 40))
+        mirrored = made_up and rng.random() < 0.5
+        for _ in range(2):
+            pace = rng.lognormal(0, 0.07)  # one walker's pace varies, and a faster walk is a stronger one
+            motion = random_clip(spans[rng.integers(len(spans))], CLIP_TICKS, usual_tempo * pace, rng).motion
+            motion = motion.amplified(pace**1.6).echoed(echo, echo_ticks)
+            motion = motion.sheared(build @ random_shear(0.02, rng) * rng.lognormal(0, 0.05))
+            yield body_windows(motion.mirrored() if mirrored else motion, rng, gyro=gyro)
+
+
+def fit_encoder(spans: Sequence[Span], seed: int, effort: float = 1.0) -> Encoder:
+    """Train the LSTM for a time that grows with the data, then whiten both kinds of feature."""
+    torch.manual_seed(seed)
+    rng = np.random.default_rng(seed)
+    pairs = Pairs(spans, rng)
+    minutes = sum(len(span.signal) for span in spans) / RATE_HZ / 60
+    steps = max(round(effort * min(STEPS, 6 * minutes)), 10)
+    shape = Shape()
+    network = nn.Sequential(shape, nn.BatchNorm1d(POOLED), nn.Linear(POOLED, 96))
+    partners = torch.arange(2 * PAIRS) ^ 1
+
+    def loss(batch: Examples) -> Tensor:
+        windows, owners = batch
+        vectors = normalize(network(windows).float())
+        with torch.autocast("cpu", enabled=False):
+            likeness = vectors @ vectors.T / _TEMPERATURE
+        no_rival = owners[:, None] == owners
+        no_rival[torch.arange(2 * PAIRS), partners] = False
+        return cross_entropy(likeness.masked_fill(no_rival, -1e4), partners)
+
+    train_network(network, loss, mixed_batches(pairs.draw, rng), steps, "Fitting the encoder", Optimiser())
+    encoder = Encoder(shape).eval()
+    for i, use_gyro in enumerate((True, False)):
+        batches = islice(mixed_batches(partial(pairs.draw, use_gyro), rng), min(_PROJECTION_BATCHES, steps))
+        with torch.no_grad():
+            drawn = [encoder.features(windows) for windows, _ in batches]
+        layers = encoder.shape_projections[i], encoder.spectra_projections[i]
+        for layer, features in zip(layers, zip(*drawn, strict=True), strict=True):
+            _whiten(layer, torch.cat(features).double().numpy())
+    return encoder
+
+
+def _weight(spans: list[Span]) -> float:
+    """Favour level walking, pockets, and walkers with several recordings, which show how a gait varies."""
+    first, recordings = spans[0], len({span.recording.name for span in spans})
+    return (
+        (1 if first.activity == "level" else 0.3) * (3 if first.pose == "pocket" else 1) * min(recordings, 3)
+    )
+
+
+def _whiten(layer: nn.Module, features: NDArray[np.float64]) -> None:
+    """Make `layer` whiten paired features, keeping the directions in which the two of a pair agree most."""
+    mean, total = features.mean(axis=0), np.cov(features.T)
+    differences = features[::2] - features[1::2]
+    between = total - differences.T @ differences / len(features)
+    variances, axes = np.linalg.eigh(total)
+    whitening = axes / np.sqrt(np.maximum(variances, 0) + _SHRINKAGE * variances.mean() + 1e-12)
+    size = len(layer.get_parameter("bias"))
+    projection = whitening @ np.linalg.eigh(whitening.T @ between @ whitening)[1][:, -size:]
+    layer.load_state_dict({"weight": torch.tensor(projection.T), "bias": torch.tensor(-mean @ projection)})
 
 
 def _tensor(values: object) -> Tensor:

@@ -8,16 +8,16 @@ from itertools import product
 
 import numpy as np
 
-from gaitstream.errors import InputError
 from gaitstream.gait.identity.evidence import CLOSED_SET, ENCODER
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.corpus.recordings import Recording
-from gaitstream_training.fitting.bundles import Fitted
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
+from gaitstream_training.fitting.body import BODY_INPUT, gait_spans
+from gaitstream_training.fitting.bundles import Fitted, check_choice
 from gaitstream_training.fitting.export import export_network
-from gaitstream_training.fitting.spans import Span, read_spans, recordings_of
+from gaitstream_training.fitting.sampler import Span, recordings_of
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
-from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE
-from gaitstream_training.identity.open_set import Pairs, fit_encoder, stranger_scores, upper_tail
+from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE, Pairs, fit_encoder
+from gaitstream_training.identity.open_set import stranger_scores, upper_tail
 
 DEFAULT = "encoder"
 METHODS = (DEFAULT, "closed-set")
@@ -34,11 +34,8 @@ def fit_identity(
     recordings: Sequence[Recording], models: Bundle, *, name: str = DEFAULT, seed: int = 0
 ) -> Fitted:
     """Fit one of METHODS. Both learn from labelled gait alone, so neither depends on `models`."""
-    if name not in METHODS:
-        raise InputError(
-            f"There is no identity method {name!r}. Choose from: {', '.join(METHODS)}.", code="unknown_method"
-        )
-    spans = read_spans(recordings)
+    check_choice("identity method", name, METHODS)
+    spans = gait_spans(recordings)
     return _encoder(spans, seed) if name == DEFAULT else _closed_set(spans, seed)
 
 
@@ -46,11 +43,10 @@ def level_walkers(spans: Sequence[Span], needed: int) -> list[Span]:
     """The spans of level walking, which must come from at least `needed` people."""
     level = [span for span in spans if span.activity == "level"]
     if len(people := sorted({span.recording.person for span in level})) < needed:
-        raise InputError(
+        raise MissingLabelsError(
             f"Identity needs walking labelled 'level' from {needed} or more subjects. The corpus has it "
             f"from: {', '.join(people) or 'nobody'}. Its gaits: "
-            f"{', '.join(sorted({s.activity for s in spans})) or 'none'}.",
-            code="missing_labels",
+            f"{', '.join(sorted({s.activity for s in spans})) or 'none'}."
         )
     return level
 
@@ -59,13 +55,13 @@ def _encoder(spans: list[Span], seed: int) -> Fitted:
     level_walkers(spans, 4)
     strangers = _strangers(spans, seed)
     encoder = fit_encoder(spans, seed)
-    examples = Pairs(spans, np.random.default_rng(seed)).draw()[0].numpy()
+    examples = Pairs(spans, np.random.default_rng(seed)).draw()[0][:, 0].numpy()
     return Fitted(
         role="identity",
         kind=ENCODER,
         labels=[],
         files={"identity.onnx": export_network(encoder, examples, ["embedding"])},
-        inputs={"input": "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"},
+        inputs={"input": BODY_INPUT},
         settings={"size": SHAPE_SIZE + SPECTRA_SIZE, "strangers": strangers, "stranger_rate": STRANGER_RATE},
         recordings=recordings_of(spans),
         purpose="Turns 4 s of walking into a vector, so that people can be enrolled without retraining.",
@@ -90,11 +86,10 @@ def _strangers(spans: list[Span], seed: int) -> dict[str, list[list[float]]]:
             carried = [span for span in unseen if (span.pose == "pocket") == in_pocket]
             scores[in_pocket, use_gyro] += stranger_scores(encoder, carried, use_gyro).tolist()
     if not (everything := [score for of_case in scores.values() for score in of_case]):
-        raise InputError(
+        raise MissingLabelsError(
             "The threshold for strangers needs four or more subjects of one data set who walk on the level "
             "with the phone in the same pose. The corpus has: "
-            f"{', '.join(sorted(set().union(*people.values())))}.",
-            code="missing_labels",
+            f"{', '.join(sorted(set().union(*people.values())))}."
         )
     return {
         pose: [upper_tail(np.array(scores[pose == "pocket", gyro] or everything)) for gyro in (False, True)]
@@ -114,7 +109,7 @@ def _closed_set(spans: list[Span], seed: int) -> Fitted:
         role="identity",
         kind=CLOSED_SET,
         labels=labels.tolist(),
-        files={"identity.onnx": export_network(network, windows.inputs[:128], ["probabilities"])},
+        files={"identity.onnx": export_network(network, windows.inputs)},
         inputs={"input": "(batch, 150, 2): 3 s of gaitstream.dsp.body.vertical_motion"},
         settings={"threshold": 0.5},
         recordings=recordings_of(spans),

@@ -12,18 +12,18 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from gaitstream.dsp.front import trace
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, SIGNLESS_FROM, rhythm_input, vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import InputError
 from gaitstream.gait.walking import GATE_MPS2, HOPS, PERIOD_BINS_S
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS
-from gaitstream_training.corpus.recordings import NOT_GAIT, Recording
+from gaitstream_training.corpus.recordings import NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
-from gaitstream_training.fitting.clips import Piece, label_pieces, random_clips
 from gaitstream_training.fitting.export import export_network
+from gaitstream_training.fitting.loop import Optimiser, convolution, epochs, train_network
+from gaitstream_training.fitting.sampler import Clip, Span, recordings_of, served_windows
 from gaitstream_training.fitting.variation import Floats, vary
 from gaitstream_training.progress import track
+from gaitstream_training.walking.clips import random_clips, walking_spans
 
 MIN_MINUTES = 3
 MIN_WINDOWS, MAX_WINDOWS = 30_000, 500_000
@@ -40,14 +40,8 @@ class RhythmNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        layers: list[nn.Module] = []
-        for before, after in pairwise((len(RHYTHM_CHANNELS), 32, 48, 64, 64, 64)):
-            layers += [
-                nn.Conv2d(before, after, (1, 5), (1, 2), (0, 2), bias=False),
-                nn.BatchNorm2d(after),
-                nn.ReLU(),
-            ]
-        self.convolutions = nn.Sequential(*layers)
+        widths = pairwise((len(RHYTHM_CHANNELS), 32, 48, 64, 64, 64))
+        self.convolutions = nn.Sequential(*(convolution(before, after, 5, 2) for before, after in widths))
         self.head = nn.Sequential(
             nn.Flatten(),
             nn.Dropout(0.1),
@@ -58,7 +52,6 @@ class RhythmNetwork(nn.Module):
 
     def logits(self, windows: Tensor) -> tuple[Tensor, Tensor]:
         """Of walking, (batch, 1 + HOPS), and of each hop's step period, (batch, HOPS, bins)."""
-        # As images one pixel high: both torch and onnxruntime have faster kernels for those.
         out = self.head(self.convolutions(windows.unsqueeze(2)))
         return out[:, : 1 + HOPS], out[:, 1 + HOPS :].reshape(-1, HOPS, len(PERIOD_BINS_S))
 
@@ -72,27 +65,26 @@ class RhythmNetwork(nn.Module):
 
 def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted]:
     """The `walking` and `cadence` models, which share one file."""
-    pieces = label_pieces(recordings) if any(r.activity in (*NOT_GAIT, "mixed") for r in recordings) else []
+    spans = walking_spans(recordings) if any(r.activity in (*NOT_GAIT, "mixed") for r in recordings) else []
     gait_min, other_min = (
-        sum(int((p.gait == label).sum()) for p in pieces) / (60 * RATE_HZ) for label in (1, 0)
+        sum(int((span.labels["gait"] == label).sum()) for span in spans) / (60 * RATE_HZ) for label in (1, 0)
     )
     if min(gait_min, other_min) < MIN_MINUTES:
         found = sorted({recording.activity for recording in recordings} - {""})
-        raise InputError(
+        raise MissingLabelsError(
             f"The walking model needs {MIN_MINUTES} minutes each of gait (such as level) and of something "
-            f"else ({', '.join(NOT_GAIT)}). The train split has: {', '.join(found) or 'no activity labels'}.",
-            code="missing_labels",
+            f"else ({', '.join(NOT_GAIT)}). The train split has: {', '.join(found) or 'no activity labels'}."
         )
     count = min(max(round(400 * (gait_min + other_min)), MIN_WINDOWS), MAX_WINDOWS)
-    inputs, targets = make_windows(pieces, count, np.random.default_rng(seed))
-    network = train_network(inputs, targets, seed)
+    inputs, targets = make_windows(spans, count, np.random.default_rng(seed))
+    network = fit_network(inputs, targets, seed)
     walking = Fitted(
         role="walking",
         kind="rhythm",
         labels=["walking"],
-        files={"walking.onnx": export_network(network, inputs[:256].astype(np.float32), ["rhythm"])},
+        files={"walking.onnx": export_network(network, inputs, ["rhythm"])},
         inputs={"input": f"(batch, 6, {CONTEXT_TICKS // 2}), 50 Hz: {'; '.join(RHYTHM_CHANNELS)}"},
-        recordings=list({piece.recording.path: piece.recording for piece in pieces}.values()),
+        recordings=recordings_of(spans),
         purpose="Tells any gait on foot, running included, from rest, hand movement, cycling and vehicles.",
         method=(
             "A 1-D CNN of five convolutions on the last 4 s of six channels that do not depend on how the "
@@ -123,54 +115,44 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted
 
 
 def make_windows(
-    pieces: Sequence[Piece], count: int, rng: np.random.Generator
+    spans: Sequence[Span], count: int, rng: np.random.Generator
 ) -> tuple[NDArray[np.float16], NDArray[np.float32]]:
     """Network inputs from the engine's own front end, and their targets in the order of a `Rhythm`."""
     inputs = np.empty((count, len(RHYTHM_CHANNELS), CONTEXT_TICKS // 2), np.float16)
     targets = np.empty((count, 1 + 2 * HOPS), np.float32)
 
     def windows() -> Iterator[tuple[NDArray[np.float32], Floats]]:
-        for clip in random_clips(pieces, rng):
-            for stretch in trace(vary(clip.motion, rng, no_gravity=0.12)):
-                ends = np.arange(WINDOW_TICKS, len(stretch.signal), HOP_TICKS)
-                wanted = _targets(clip.gait, clip.period_s, ends)
-                padded = np.pad(stretch.signal, ((CONTEXT_TICKS, 0), (0, 0)))
-                for end, target in zip(ends.tolist(), wanted, strict=True):
-                    signal = padded[end : end + CONTEXT_TICKS]
-                    moving = vertical_spread_mps2(signal, CONTEXT_TICKS, WINDOW_TICKS) > 0.7 * GATE_MPS2
-                    if moving and np.isfinite(target[0]):
-                        yield rhythm_input(signal, end)[0], target
+        for clip in random_clips(spans, rng):
+            ends = np.arange(WINDOW_TICKS, len(clip.motion), HOP_TICKS)
+            served = served_windows(vary(clip.motion, rng, no_gravity=0.12), ends.tolist())
+            for signal, end, target in zip(served, ends.tolist(), _targets(clip, ends), strict=False):
+                moving = vertical_spread_mps2(signal, CONTEXT_TICKS, WINDOW_TICKS) > 0.7 * GATE_MPS2
+                if moving and np.isfinite(target[0]):
+                    yield rhythm_input(signal, end)[0], target
 
     for row, (window, target) in zip(track(range(count), "Varying windows"), windows(), strict=False):
         inputs[row], targets[row] = window, target
     return inputs, targets
 
 
-def train_network(inputs: NDArray[np.float16], targets: NDArray[np.float32], seed: int) -> RhythmNetwork:
-    """One cycle of AdamW over the windows."""
+def fit_network(inputs: NDArray[np.float16], targets: NDArray[np.float32], seed: int) -> RhythmNetwork:
+    """Train for EPOCHS on the windows, with random signs where a channel has none of its own."""
     torch.manual_seed(seed)
-    network = RhythmNetwork().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    batches = [
-        b for _ in range(EPOCHS) for b in torch.randperm(len(inputs)).split(_BATCH) if len(b) == _BATCH
-    ]
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=len(batches), pct_start=0.15)
+    network = RhythmNetwork()
     all_inputs, all_targets = torch.from_numpy(inputs), torch.from_numpy(targets)
-    half_precision = torch.cpu._is_avx512_bf16_supported()  # twice as fast there, and far slower elsewhere
-    for batch in track(batches, "Fitting walking"):
+
+    def loss(rows: Tensor) -> Tensor:
         signs = torch.randint(0, 2, (_BATCH, len(RHYTHM_CHANNELS), 1)) * 2.0 - 1
         signs[:, :SIGNLESS_FROM] = 1
-        with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
-            walking, periods = network.logits(all_inputs[batch] * signs)
-        loss = _loss(walking.float(), periods.float(), all_targets[batch])
-        optimiser.zero_grad()
-        loss.backward()
-        optimiser.step()
-        schedule.step()
-    return network.to(memory_format=torch.contiguous_format).eval()
+        walking, periods = network.logits(all_inputs[rows] * signs)
+        return _loss(walking.float(), periods.float(), all_targets[rows])
+
+    batches, steps = epochs(len(inputs), _BATCH), EPOCHS * len(inputs) // _BATCH
+    train_network(network, loss, batches, steps, "Fitting walking", Optimiser(5e-3, max_gradient=None))
+    return network
 
 
-def _targets(gait: Floats, period_s: Floats, ends: NDArray[np.intp]) -> Floats:
+def _targets(clip: Clip, ends: NDArray[np.intp]) -> Floats:
     def mean(values: Floats, before: int, ticks: int) -> Floats:
         """Over `ticks` that stop `before` each end; NaN unless most of them are known."""
         known = np.isfinite(values)
@@ -179,6 +161,7 @@ def _targets(gait: Floats, period_s: Floats, ends: NDArray[np.intp]) -> Floats:
         count = counts[stop] - counts[start]
         return np.where(count > 0.6 * ticks, (sums[stop] - sums[start]) / np.maximum(count, 1), np.nan)
 
+    gait, period_s = clip.labels["gait"], clip.labels["period_s"]
     hops = [HOP_TICKS * back for back in reversed(range(HOPS))]
     columns = [np.clip(2 * mean(gait, 0, WINDOW_TICKS) - 0.5, 0, 1)]
     columns += [mean(gait, before, HOP_TICKS) for before in hops]

@@ -5,6 +5,7 @@ optimiser, so Adam is used with its defaults. It trains for 64 epochs; here a se
 windows gets fewer, down to 32, which keeps the whole comparison to minutes.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +15,7 @@ from torch import nn
 
 from gaitstream.dsp.dtw import Series
 from gaitstream.gait.window import WINDOW_TICKS
-from gaitstream_training.fitting.export import export_network
-from gaitstream_training.progress import track
+from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
 from gaitstream_training.walking.casado.windows import Flags
 
 PARAMETERS = {"a": 158_176, "b": 627_894}
@@ -23,6 +23,7 @@ EPOCHS = 64
 MAX_WINDOWS_SEEN = 600_000
 BATCH = 128
 DROPOUT = 0.2
+ADAM = Optimiser(1e-3, one_cycle=False, weight_decay=0, max_gradient=None, half_precision=False)
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,6 @@ class Network:
         """(n, 2): not walking, walking."""
         with torch.no_grad():
             return torch.cat([self.layers(part) for part in torch.from_numpy(windows).split(BATCH)]).numpy()
-
-    def export(self, examples: Series) -> bytes:
-        """As ONNX."""
-        return export_network(self.layers, examples, ["probabilities"])
 
 
 def build(architecture: str) -> nn.Sequential:
@@ -68,13 +65,13 @@ def fit_network(architecture: str, windows: Series, walking: Flags, seed: int) -
     """Train on (n, 250) windows of one signal."""
     torch.manual_seed(seed)
     network = build(architecture)
-    optimiser = torch.optim.Adam(network.parameters(), fused=True)
     inputs, targets = torch.from_numpy(windows), torch.from_numpy(walking).long()
-    for _ in track(range(min(EPOCHS, MAX_WINDOWS_SEEN // len(windows))), f"Training CNN {architecture}"):
-        for batch in torch.randperm(len(windows)).split(BATCH):
-            optimiser.zero_grad()
-            nn.functional.cross_entropy(network(inputs[batch]), targets[batch]).backward()
-            optimiser.step()
+
+    def loss(rows: torch.Tensor) -> torch.Tensor:
+        return nn.functional.cross_entropy(network(inputs[rows]), targets[rows])
+
+    steps = min(EPOCHS, MAX_WINDOWS_SEEN // len(windows)) * math.ceil(len(windows) / BATCH)
+    train_network(network, loss, epochs(len(windows), BATCH), steps, f"Training CNN {architecture}", ADAM)
     return Network(network.append(nn.Softmax(dim=1)).eval())
 
 

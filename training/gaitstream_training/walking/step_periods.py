@@ -16,8 +16,7 @@ from scipy.ndimage import gaussian_filter1d
 from gaitstream.dsp.channels import ACC, GYRO, VERTICAL, Signal
 from gaitstream.dsp.compiled import kernel, summing_kernel
 from gaitstream.dsp.sensor import RATE_HZ
-
-Floats = NDArray[np.float64]
+from gaitstream_training.fitting.variation import Floats
 
 _PERIODS_S = np.geomspace(0.25, 1.5, 90)
 _THINNING = 2
