@@ -15,7 +15,7 @@ from gaitstream_training.activity.paper import GAF, SHALLOW, describe, fit_on_st
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
 from gaitstream_training.fitting.export import INPUT
-from gaitstream_training.fitting.spans import read_spans
+from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.scoring import studies
 from gaitstream_training.scoring.estimates import confusion, f1_scores, macro_f1
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, microseconds
@@ -40,7 +40,7 @@ class Contest:
 
     def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
         self._train, self._test = studies.split_by_person(recordings, options.seed)
-        self._options, self._spans = options, read_spans(self._train)
+        self._options, self._spans = options, gait_spans(self._train)
         self.labels = classes(self._spans)
         settings = options.seed, options.models.version, TRAIN_STEPS, TEST_STEPS, NETWORK_BATCHES
         self._cache = Cache(options.cache, "activity", recordings, *settings)

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 from gaitstream.errors import InputError
 from gaitstream.formats import Recording
 from gaitstream.formats.gravity import values_at
-from gaitstream.formats.track import believable_times
+from gaitstream.formats.spool import believable_times
 from gaitstream.samples import Rows, Samples
 from gaitstream_training.corpus.labels import Labels
 from gaitstream_training.corpus.recordings import INDEX

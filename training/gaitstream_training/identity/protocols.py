@@ -11,7 +11,7 @@ from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle, open_session
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.export import INPUT, export_network
-from gaitstream_training.fitting.spans import read_spans
+from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
 from gaitstream_training.identity.fitting import level_walkers
 from gaitstream_training.scoring.estimates import Counts, estimate
@@ -35,7 +35,7 @@ class Walkers:
         sizes = Counter(dataset for dataset, _ in {(r.dataset, r.subject) for r in candidates})
         largest = max(sorted(sizes), key=sizes.__getitem__, default="")
         self.source = REFERENCE if REFERENCE in sizes else largest
-        spans = level_walkers(read_spans([r for r in candidates if r.dataset == self.source]), 2)
+        spans = level_walkers(gait_spans([r for r in candidates if r.dataset == self.source]), 2)
         self.inputs, of_span = paper_windows(spans)
         self.names, people = np.unique([span.recording.person for span in spans], return_inverse=True)
         self.people, self._seed = people[of_span], seed
