@@ -7,10 +7,27 @@ from gaitstream.errors import GaitstreamError
 from gaitstream.samples import Samples
 from gaitstream.version import __version__
 
-__all__ = ["GaitstreamError", "Samples", "Tracker", "__version__", "analyze"]
+__all__ = [
+    "GaitstreamError",
+    "Gallery",
+    "ReadOptions",
+    "Samples",
+    "Template",
+    "Tracker",
+    "__version__",
+    "analyze",
+    "calibrate",
+    "enrol",
+    "identify",
+]
 
 # Loaded on first use, so that a client or `--help` does not wait for numba and onnxruntime.
-_LAZY = {"Tracker": "gaitstream.gait.tracker", "analyze": "gaitstream.analysis"}
+_LAZY = {
+    "ReadOptions": "gaitstream.formats",
+    "Tracker": "gaitstream.gait.tracker",
+    **dict.fromkeys(("Gallery", "Template"), "gaitstream.gait.identity"),
+    **dict.fromkeys(("analyze", "calibrate", "enrol", "identify"), "gaitstream.analysis"),
+}
 
 
 def __getattr__(name: str) -> Any:

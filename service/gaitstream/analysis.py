@@ -1,34 +1,35 @@
 """A whole recording through the engine."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gaitstream.errors import InputError
 from gaitstream.events import Event
 from gaitstream.formats import ReadOptions, Recording, open_recording
+from gaitstream.gait import identity
+from gaitstream.gait.calibration import measure_walk
 from gaitstream.gait.tracker import Tracker
+from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 
-if TYPE_CHECKING:
-    from gaitstream.gait.identity import Gallery
-    from gaitstream.inference.bundle import Bundle
+__all__ = ["analyze", "calibrate", "enrol", "identify"]
 
-__all__ = ["analyze"]
+Source = str | os.PathLike[str] | Samples | Mapping[str, Any]
+Models = Bundle | str | Path | None
 
 
 def analyze(
-    path_or_samples: str | os.PathLike[str] | Samples | Mapping[str, Any],
+    path_or_samples: Source,
     *,
     height_m: float | None = None,
     sex: str | None = None,
     calibrations: Iterable[Mapping[str, Any]] = (),
-    gallery: Gallery | None = None,
+    gallery: identity.Gallery | None = None,
     step_length: str | None = None,
-    models: Bundle | str | Path | None = None,
+    models: Models = None,
     options: ReadOptions | None = None,
 ) -> dict[str, Any]:
     """Steps, pose, speed and bouts of a recording.
@@ -37,7 +38,7 @@ def analyze(
         path_or_samples: A supported file or folder, `Samples`, or the samples JSON as a mapping.
         height_m: The walker's height, which improves step length.
         sex: "female" or "male".
-        calibrations: The walker's walks of known distance, from `gait.calibration.measure_walk`.
+        calibrations: The walker's walks of known distance, from `calibrate`.
         gallery: Enrolled walkers; with one, the events say who is walking.
         step_length: The name of a step-length model, in place of the bundle's choice.
         models: A model bundle or its folder, in place of the shipped one.
@@ -61,20 +62,43 @@ def analyze(
         with open_recording(path_or_samples, options) as recording:
             events = list(stream_events(recording, tracker))
             return {"summary": summarize(recording, tracker), "events": events}
-
-    samples = (
-        Samples.from_mapping(path_or_samples) if isinstance(path_or_samples, Mapping) else path_or_samples
-    )
-    if not isinstance(samples, Samples):
-        raise InputError(f"Give a path, Samples or a mapping with 'acc', not {type(samples).__name__}.")
-    if options is not None:
-        raise InputError("Read options apply to files. Samples must be in seconds, m/s² and rad/s.")
-    if not len(samples.acc):
-        raise InputError(
-            "'acc' has no rows, and steps are counted from acceleration.", code="empty_recording"
-        )
-    events = tracker.feed(samples) + tracker.finish()
+    events = tracker.feed(_checked(path_or_samples, options)) + tracker.finish()
     return {"summary": dict(tracker.summary()), "events": events}
+
+
+def calibrate(
+    path_or_samples: Source, distance_m: float, *, models: Models = None, options: ReadOptions | None = None
+) -> dict[str, Any]:
+    """Measure a walk of known length. Keep the JSON, and pass it in `calibrations` for this walker.
+
+    The other arguments are those of `analyze`. The walk needs 10 steps, and is best 50 m or more.
+    """
+    with _chunks(path_or_samples, options) as chunks:
+        return measure_walk(chunks, distance_m, models=models)
+
+
+def enrol(
+    path_or_samples: Source, *, models: Models = None, options: ReadOptions | None = None
+) -> identity.Template:
+    """Make a template for a `Gallery` from 20 s or more of one person's walk. Arguments as in `analyze`."""
+    with _chunks(path_or_samples, options) as chunks:
+        return identity.enrol(chunks, models=models)
+
+
+def identify(
+    path_or_samples: Source,
+    gallery: identity.Gallery,
+    *,
+    models: Models = None,
+    options: ReadOptions | None = None,
+) -> dict[str, Any]:
+    """Name the one person in 5 s or more of walking. Arguments as in `analyze`.
+
+    Returns:
+        `walker`, which is None for nobody enrolled, and `scores` by name, from 0 to 1.
+    """
+    with _chunks(path_or_samples, options) as chunks:
+        return identity.identify(chunks, gallery, models=models)
 
 
 def stream_events(recording: Recording, tracker: Tracker) -> Iterator[Event]:
@@ -88,3 +112,25 @@ def summarize(recording: Recording, tracker: Tracker) -> dict[str, Any]:
     """The tracker's summary, with what was read and the reader's warnings."""
     summary = tracker.summary()
     return {**summary, "warnings": [*recording.warnings, *summary["warnings"]], "source": recording.source}
+
+
+@contextmanager
+def _chunks(path_or_samples: Source, options: ReadOptions | None) -> Iterator[Iterable[Samples]]:
+    if isinstance(path_or_samples, str | os.PathLike):
+        with open_recording(path_or_samples, options) as recording:
+            yield recording.chunks()
+    else:
+        yield [_checked(path_or_samples, options)]
+
+
+def _checked(samples: Samples | Mapping[str, Any], options: ReadOptions | None) -> Samples:
+    if not isinstance(samples, Samples | Mapping):
+        raise InputError(f"Give a path, Samples or a mapping with 'acc', not {type(samples).__name__}.")
+    samples = Samples.checked(samples)
+    if options is not None:
+        raise InputError("Read options apply to files. Samples must be in seconds, m/s² and rad/s.")
+    if not len(samples.acc):
+        raise InputError(
+            "'acc' has no rows, and steps are counted from acceleration.", code="empty_recording"
+        )
+    return samples

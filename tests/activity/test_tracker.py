@@ -1,16 +1,17 @@
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
 
 from gaitstream.dsp.channels import CHANNELS
 from gaitstream.errors import BundleError
-from gaitstream.gait.activity import ActivityTracker
+from gaitstream.gait.activity import METHODS
 from gaitstream.gait.tracker import Tracker
 from gaitstream.gait.window import Window
 from gaitstream.inference.bundle import load_bundle
 from support.gaits import run_of, turned, walk_of
+from support.tracking import altered
 
 WINDOW = Window(0.0, np.ones((400, CHANNELS), np.float32), 400, True, "pocket", 110.0, [])
 LEVEL, STAIRS, RUN = [0.95, 0.05, 0.0], [0.05, 0.95, 0.0], [0.0, 0.05, 0.95]
@@ -29,8 +30,12 @@ class Scripted:
         return np.array([self.verdicts.pop(0)])
 
 
+def follow(model):
+    return METHODS[model.kind](model)
+
+
 def answers(verdicts, window=WINDOW, **options):
-    tracker = ActivityTracker(Scripted(list(verdicts), **options))
+    tracker = follow(Scripted(list(verdicts), **options))
     return [tracker.update(window) for _ in verdicts]
 
 
@@ -51,7 +56,7 @@ def test_other_poses_get_level_and_run_but_no_stairs(pose):
 
 
 def test_stairs_end_at_once_when_the_phone_leaves_the_pocket():
-    tracker = ActivityTracker(Scripted([STAIRS] * 2))
+    tracker = follow(Scripted([STAIRS] * 2))
     assert [tracker.update(WINDOW._replace(pose=pose)) for pose in ("pocket", "texting")] == [
         "stairs_up",
         "level",
@@ -64,30 +69,31 @@ def test_a_model_with_nothing_that_it_may_claim_says_nothing():
 
 
 def test_standing_runs_no_model_and_forgets_the_walk():
-    tracker = ActivityTracker(Scripted([STAIRS, LEVEL]))
+    tracker = follow(Scripted([STAIRS, LEVEL]))
     windows = [WINDOW, WINDOW._replace(walking=False), WINDOW]
     assert [tracker.update(window) for window in windows] == ["stairs_up", None, "level"]
 
 
 def test_a_model_of_steps_keeps_its_answer_through_a_window_without_any():
-    tracker = ActivityTracker(Scripted([STAIRS], kind="features"))
+    tracker = follow(Scripted([STAIRS], kind="features"))
     windows = [WINDOW, WINDOW._replace(step_rows=[300, 355]), WINDOW._replace(step_rows=[10, 390])]
     assert [tracker.update(window) for window in windows] == [None, "stairs_up", "stairs_up"]
 
 
 def test_saved_state_goes_on_as_if_unbroken():
     verdicts = np.random.default_rng(0).dirichlet([0.3] * 3, 60).tolist()
-    model, state, restored = Scripted(list(verdicts)), None, []
+    model, state, restored = Scripted(list(verdicts)), {}, []
     for _ in verdicts:
-        tracker = ActivityTracker(model, state)
+        tracker = follow(model)
+        tracker.restore(state)
         restored.append(tracker.update(WINDOW))
-        state = json.loads(json.dumps(tracker.state))
+        state = json.loads(json.dumps(tracker.save()))
     assert restored == answers(verdicts) and len(set(restored)) == 3
 
 
 def test_an_unknown_kind_is_refused():
     with pytest.raises(BundleError, match="kind 'later'"):
-        ActivityTracker(replace(load_bundle().models["activity"], kind="later"))
+        Tracker(models=altered(load_bundle(), "activity", kind="later"))
 
 
 def test_the_shipped_model_declares_what_it_knows():

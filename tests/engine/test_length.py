@@ -5,7 +5,8 @@ import pytest
 from gaitstream import Tracker
 from gaitstream.errors import InputError, TooLittleWalkingError
 from gaitstream.gait.calibration import MAX_STRIDES, measure_walk
-from gaitstream.gait.length import FORMULAS, Body, Stride, step_length_m
+from gaitstream.gait.length import FORMULAS, Body, step_length_m
+from gaitstream.gait.window import Stride
 from gaitstream_client.simulate import simulate_walk
 from support.tracking import track
 

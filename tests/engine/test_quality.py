@@ -6,7 +6,8 @@ import pytest
 from gaitstream import Samples
 from gaitstream.dsp.channels import CHANNELS, VERTICAL
 from gaitstream.dsp.regularity import regularity
-from gaitstream.gait.bout import Bout
+from gaitstream.gait.quality import GaitQuality
+from gaitstream.gait.window import Step, Stride
 from gaitstream_client.simulate import simulate_walk
 from support.tracking import of_type, track
 
@@ -21,9 +22,9 @@ def vertical(values):
 
 
 def bout_of(intervals_s):
-    bout = Bout()
+    bout = GaitQuality()
     for t in np.cumsum(intervals_s):
-        bout.add_step(float(t), 0.7, 0.5)
+        bout.on_step(Step(float(t), 0.7, Stride(0.5, 5, 1.5, 2.5, 0, "texting")))
     return bout
 
 
@@ -41,15 +42,15 @@ def test_noise_of_equal_power_halves_both():
 
 def test_variability_is_each_foots_spread_over_the_mean_step_time():
     jitter_s = np.random.default_rng(0).normal(0, 0.02, 4000)
-    assert bout_of(0.5 + jitter_s).describe()["step_time_cv"] == pytest.approx(0.04, abs=0.001)
-    assert bout_of([0.4, 0.6] * 20).describe()["step_time_cv"] == pytest.approx(0, abs=1e-4)
+    assert bout_of(0.5 + jitter_s).on_bout()["step_time_cv"] == pytest.approx(0.04, abs=0.001)
+    assert bout_of([0.4, 0.6] * 20).on_bout()["step_time_cv"] == pytest.approx(0, abs=1e-4)
 
 
 def test_symmetry_is_the_ratio_of_the_regularities():
     bout = bout_of([0.5] * 20)
-    bout.add_regularity(0.5, 0.9)
-    bout.add_regularity(0.7, 0.7)
-    assert [bout.describe()[name] for name in QUALITY[1:]] == [0.6, 0.8, 0.75]
+    bout.state.regularities = [2, 0.5 + 0.7, 0.9 + 0.7]
+    quality = bout.on_bout()
+    assert [quality[name] for name in QUALITY[1:]] == [0.6, 0.8, 0.75]
 
 
 def test_a_short_bout_has_no_quality():

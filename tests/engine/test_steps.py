@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from gaitstream import Samples, Tracker
 from gaitstream.events import BoutEvent, PoseEvent, StepEvent, Summary, WindowEvent
-from gaitstream.gait.walking import Verdict
+from gaitstream.gait.walking.evidence import WalkingEvidence
 from gaitstream_client.simulate import simulate_walk
 from support.mixed_corpus import fidget
 from support.tracking import of_type, shifted, track
@@ -105,7 +105,7 @@ def test_events_have_the_documented_fields():
 
 
 def test_a_walk_needs_more_evidence_after_a_long_ride_than_after_rest():
-    rested, ridden = Verdict(), Verdict()
+    rested, ridden = WalkingEvidence(), WalkingEvidence()
     for _ in range(60):
         rested.weigh(0.0, moving=False)
         ridden.weigh(0.01, moving=True)

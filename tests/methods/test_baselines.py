@@ -3,12 +3,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gaitstream.gait.baselines import RECENT_MOTION, PlainSteps, motion_energy
 from scipy import signal
 
 from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GYRO
 from gaitstream.dsp.front import trace
 from gaitstream.errors import BundleError, InputError
-from gaitstream.gait.baselines import RECENT_MOTION, PlainSteps, motion_energy
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_client.simulate import simulate_walk

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from gaitstream.gait.recognisers import Recogniser
 
 from gaitstream.dsp.front import trace
-from gaitstream.gait.recognisers import Recogniser
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream.samples import Samples

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gaitstream.gait.recognisers import Recogniser
 
 from gaitstream.errors import BundleError, InputError
-from gaitstream.gait.recognisers import Recogniser
 from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.recognisers import METHODS, check_method, fit_walking
 from gaitstream_training.walking.casado import cnn

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.spatial.transform import Rotation
 
-from gaitstream.gait.probe import Probe
+from gaitstream.gait import inspection
 from gaitstream.samples import Samples
 from gaitstream_client.simulate import simulate_walk
 from support.mixed_corpus import write_index
@@ -35,9 +35,7 @@ def turned(samples, seed):
 
 
 def windows_of(samples, models=None):
-    probe = Probe(models=models)
-    list(probe.run([samples]))
-    return probe.windows
+    return list(inspection.windows_of([samples], models))
 
 
 def write_corpus(folder, walks):

@@ -1,5 +1,7 @@
 """Run the engine on simulated walks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gaitstream import Samples, Tracker
@@ -11,6 +13,11 @@ def track(*frames, **options):
     tracker = Tracker(**options)
     events = [event for frame in frames for event in tracker.feed(frame)] + tracker.finish()
     return events, tracker.summary()
+
+
+def altered(bundle, role, **changes):
+    """A loaded bundle with one model's entry changed."""
+    return replace(bundle, models=bundle.models | {role: replace(bundle.models[role], **changes)})
 
 
 def of_type(events, kind):

@@ -1,20 +1,21 @@
 """Level, stairs, incline or run: a model's verdict on each window, smoothed and limited by the pose."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from gaitstream.dsp.body import body_motion, has_rotation
-from gaitstream.dsp.gaf import STEP_TICKS, step_features, step_image, step_segment
-from gaitstream.errors import BundleError
+from gaitstream.dsp.gaf import STEP_TICKS, Floats, step_features, step_image, step_segment
+from gaitstream.gait.log import Fields
+from gaitstream.gait.part import Observer
 from gaitstream.gait.window import Window
 from gaitstream.inference.bundle import Model
 
-KINDS = ("cnn", "gaf", "features")
-"""A network on the whole window, or one of the two ways in which Lopez-Nava et al. judge single steps."""
+Classify = Callable[[Model, Window], list[float]]
+"""The probability of each of a model's labels in one window; empty if the window does not show."""
 LEVEL = "level"
 SMOOTHING = 0.4
 """The weight of the newest window."""
@@ -25,65 +26,64 @@ SETTLED = 0.9
 _STEPS = 3
 
 
-class ActivityTracker:
+@dataclass
+class _Belief:
+    belief: list[float] = field(default_factory=list)
+    label: str | None = None
+
+
+class ActivityTracker(Observer):
     """One stream's activity.
 
     The model's `poses` setting lists, for the classes that have such a limit, the poses in which it was shown
     them. In any other pose that class counts as level walking.
     """
 
-    def __init__(self, model: Model, state: dict[str, Any] | None = None) -> None:
-        if model.kind not in KINDS:
-            raise BundleError(
-                f"The activity model is of kind {model.kind!r}, and this gaitstream serves "
-                f"{', '.join(KINDS)}. Upgrade gaitstream, or train the bundle again.",
-                code="incompatible_bundle",
-            )
-        self._model = model
-        self._belief: list[float] = state["belief"] if state else []
-        self._label: str | None = state["label"] if state else None
+    name = "activity"
 
-    @property
-    def state(self) -> dict[str, Any]:
-        """JSON values for the constructor."""
-        return {"belief": self._belief, "label": self._label}
+    def __init__(self, classify: Classify, model: Model) -> None:
+        self._classify, self._model = classify, model
+        self.state: _Belief = _Belief()
 
-    def reset(self) -> None:
-        """Forget the walk so far."""
-        self._belief, self._label = [], None
+    def on_window(self, window: Window) -> Fields:
+        return {"activity": self.update(window)}
 
     def update(self, window: Window) -> str | None:
         """The activity at the end of the next window; None when not walking."""
         if not window.walking:
             self.reset()
             return None
-        settled = window.steady and max(self._belief, default=0.0) > SETTLED
-        if not settled and (latest := probabilities(self._model, window)):
-            earlier = self._belief or latest
-            self._belief = [old + SMOOTHING * (new - old) for old, new in zip(earlier, latest, strict=True)]
-        belief = dict(zip(self._model.labels, self._belief, strict=False))
+        state = self.state
+        settled = window.steady and max(state.belief, default=0.0) > SETTLED
+        if not settled and (latest := self._classify(self._model, window)):
+            earlier = state.belief or latest
+            state.belief = [old + SMOOTHING * (new - old) for old, new in zip(earlier, latest, strict=True)]
+        belief = dict(zip(self._model.labels, state.belief, strict=False))
         for label, poses in self._model.settings["poses"].items():
             if window.pose not in poses:
                 withheld = belief.pop(label, 0.0)
                 if LEVEL in belief:
                     belief[LEVEL] += withheld
         best = max(belief, key=belief.__getitem__, default=None)
-        if best is None or self._label not in belief or belief[best] > belief[self._label] + MARGIN:
-            self._label = best
-        return self._label
+        if best is None or state.label not in belief or belief[best] > belief[state.label] + MARGIN:
+            state.label = best
+        return state.label
 
 
-def probabilities(model: Model, window: Window) -> list[float]:
-    """The model's verdict on one window. Empty if it judges steps and the window has no whole one."""
-    signal = window.signal
-    if model.kind == "cnn":
-        return model.run({"input": body_motion(signal, has_rotation(signal))})[0].tolist()
-    describe = step_image if model.kind == "gaf" else step_features
-    steps = [describe(step_segment(signal, start, end)) for start, end in whole_steps(window)[-_STEPS:]]
+def _whole_window(model: Model, window: Window) -> list[float]:
+    return model.run({"input": body_motion(window.signal, has_rotation(window.signal))})[0].tolist()
+
+
+def _last_steps(describe: Callable[[Floats], Floats], model: Model, window: Window) -> list[float]:
+    shortest, longest = STEP_TICKS
+    whole = [(start, end) for start, end in pairwise(window.step_rows) if shortest <= end - start <= longest]
+    steps = [describe(step_segment(window.signal, start, end)) for start, end in whole[-_STEPS:]]
     return model.run({"input": np.array(steps)}).mean(axis=0).tolist() if steps else []
 
 
-def whole_steps(window: Window) -> list[tuple[int, int]]:
-    """The first and the end row of each step that lies in the window."""
-    shortest, longest = STEP_TICKS
-    return [(start, end) for start, end in pairwise(window.step_rows) if shortest <= end - start <= longest]
+METHODS: dict[str, Callable[[Model], ActivityTracker]] = {
+    "cnn": partial(ActivityTracker, _whole_window),
+    "gaf": partial(ActivityTracker, partial(_last_steps, step_image)),
+    "features": partial(ActivityTracker, partial(_last_steps, step_features)),
+}
+"""A network on the whole window, and the two ways in which Lopez-Nava et al. judge single steps."""

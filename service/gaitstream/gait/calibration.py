@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gaitstream.errors import InputError, TooLittleWalkingError
-from gaitstream.gait.length import CALIBRATION_VERSION, Stride
-from gaitstream.gait.probe import Probe
+from gaitstream.gait.inspection import steps_of
+from gaitstream.gait.length import CALIBRATION_VERSION
+from gaitstream.gait.window import Stride
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 
@@ -28,17 +29,14 @@ def measure_walk(
     """
     if not 0 < distance_m < math.inf:
         raise InputError(f"distance_m is {distance_m}. Give the metres walked.", code="invalid_distance")
-    probe = Probe(models=models)
     kept: list[Stride] = []
     steps, every = 0, 1
-    for _ in probe.run(chunks):
-        for stride in probe.strides:
-            if steps % every == 0:
-                kept.append(stride)
-            steps += 1
-            if len(kept) > MAX_STRIDES:  # thinned by an odd factor, so that both feet stay in
-                kept, every = kept[::3], every * 3
-        probe.clear()
+    for step in steps_of(chunks, models):
+        if steps % every == 0:
+            kept.append(step.stride)
+        steps += 1
+        if len(kept) > MAX_STRIDES:  # thinned by an odd factor, so that both feet stay in
+            kept, every = kept[::3], every * 3
     if steps < MIN_STEPS:
         raise TooLittleWalkingError(
             f"Calibration needs at least {MIN_STEPS} steps, and the recording has {steps}. Walk 20 m or more."

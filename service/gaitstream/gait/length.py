@@ -6,26 +6,18 @@ Their constants come from the bundle. In Chen's model, equation 14, c multiplies
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from gaitstream.errors import InputError
+from gaitstream.gait.window import Stride
 from gaitstream.inference.bundle import Model
 
 DEFAULT_HEIGHTS_M = {"female": 1.64, "male": 1.77, None: 1.71}
 HEIGHT_RANGE_M = (0.5, 2.5)
 LENGTH_RANGE_M = (0.05, 2.5)
 CALIBRATION_VERSION = 1
-
-
-class Stride(NamedTuple):
-    """What is known of one step; see `gaitstream.gait.steps.MEASURES`."""
-
-    period_s: float
-    range_mps2: float
-    mean_abs_mps2: float
-    bounce_mps2: float
-    turn_radps: float
-    pose: str | None
+Calibration = Mapping[str, Any]
+"""The JSON that `gaitstream.calibrate` returns."""
 
 
 class Body(NamedTuple):
@@ -125,27 +117,44 @@ class StepLength:
     sex: str | None
     scale: float = 1.0
 
-    @classmethod
-    def of(
-        cls,
-        model: Model,
+    def metres(self, step: Stride) -> float:
+        """The length of a step."""
+        return self.scale * step_length_m(self.formula, step, Body(self.height_m, self.sex), self.constants)
+
+    def estimate_m(self, walk: Calibration) -> float:
+        """The length of a calibration walk."""
+        if walk["version"] != CALIBRATION_VERSION:
+            raise ValueError(f"version {walk['version']}")
+        return (
+            walk["steps"] * sum(self.metres(Stride(*step)) for step in walk["strides"]) / len(walk["strides"])
+        )
+
+
+class Formulas:
+    """A bundle's constants for each formula, and its choice among them."""
+
+    def __init__(self, model: Model) -> None:
+        self._constants = {name: k for name, k in model.settings["constants"].items() if name in FORMULAS}
+        self._default: str = model.settings["default"]
+
+    def for_walker(
+        self,
         formula: str | None,
         height_m: float | None,
         sex: str | None,
-        calibrations: Sequence[Mapping[str, Any]],
-    ) -> Self:
+        calibrations: Sequence[Calibration],
+    ) -> StepLength:
         """The named formula, or the bundle's choice, scaled to give the calibration walks' total distance."""
-        known = {name: k for name, k in model.settings["constants"].items() if name in FORMULAS}
-        formula = formula or model.settings["default"]
-        if formula not in known:
+        formula = formula or self._default
+        if formula not in self._constants:
             raise InputError(
-                f"There is no step-length model {formula!r}. Choose from: {', '.join(known)}.",
+                f"There is no step-length model {formula!r}. Choose from: {', '.join(self._constants)}.",
                 code="unknown_method",
             )
-        self = cls(formula, known[formula], *make_body(height_m, sex))
+        length = StepLength(formula, self._constants[formula], *make_body(height_m, sex))
         try:
-            estimated_m = sum(self._estimate_m(walk) for walk in calibrations)
-            self.scale = (
+            estimated_m = sum(length.estimate_m(walk) for walk in calibrations)
+            length.scale = (
                 sum(walk["distance_m"] for walk in calibrations) / estimated_m if calibrations else 1.0
             )
         except (KeyError, TypeError, ValueError, ZeroDivisionError) as error:
@@ -153,15 +162,4 @@ class StepLength:
                 f"A calibration cannot be read ({error!r}). Upgrade gaitstream, or calibrate again.",
                 code="bad_calibration",
             ) from error
-        return self
-
-    def metres(self, step: Stride) -> float:
-        """The length of a step."""
-        return self.scale * step_length_m(self.formula, step, Body(self.height_m, self.sex), self.constants)
-
-    def _estimate_m(self, walk: Mapping[str, Any]) -> float:
-        if walk["version"] != CALIBRATION_VERSION:
-            raise ValueError(f"version {walk['version']}")
-        return (
-            walk["steps"] * sum(self.metres(Stride(*step)) for step in walk["strides"]) / len(walk["strides"])
-        )
+        return length

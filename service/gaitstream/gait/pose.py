@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.posture import CHANGED, FEATURES, POSE_TICKS, STRIDE_TICKS, UNKNOWN, posture
+from gaitstream.gait.log import Fields
+from gaitstream.gait.part import Part
 from gaitstream.gait.surroundings import BRIGHT_LUX
 from gaitstream.inference.bundle import Model
 
@@ -33,7 +34,7 @@ def new_features() -> NDArray[np.float32]:
 
 
 @dataclass
-class Pose:
+class _Belief:
     """A stream's pose.
 
     Attributes:
@@ -45,64 +46,75 @@ class Pose:
 
     label: str | None = None
     name: str | None = None
-    confidence: float = 0.0
     latest: list[float] = field(default_factory=list)
     belief: list[float] = field(default_factory=list)
     walked_up: list[float] = field(default_factory=list)
     kept: int = 0
+    features: NDArray[np.float32] = field(default_factory=new_features)
 
-    def update(
-        self,
-        model: Model,
-        ring: Signal,
-        tick: int,
-        features: NDArray[np.float32],
-        walking: bool,
-        lux: float | None,
-        near: bool | None,
-    ) -> bool:
-        """Judge the last 0.6 s. Returns whether there is a new pose to report."""
-        change = posture(ring, tick, features)
+
+class PoseForest(Part):
+    """Judges the pose every 0.6 s."""
+
+    name = "pose"
+
+    def __init__(self, model: Model) -> None:
+        if model.settings.get("features") != list(FEATURES):
+            raise ValueError("it was fitted to other features")
+        if model.output_shape[-1] != len(model.labels):
+            raise ValueError("it does not fit its labels")
+        self._model = model
+        self.state: _Belief = _Belief()
+
+    @property
+    def pose(self) -> str | None:
+        """The pose as last reported; None when unknown."""
+        return self.state.name
+
+    def reset(self) -> None:
+        """The pose is kept only so as not to report it twice."""
+        self.state = _Belief(self.state.label, self.state.name, features=self.state.features)
+
+    def update(self, ring: Signal, tick: int, walking: bool, lux: float | None, near: bool | None) -> Fields:
+        """Judge the last 0.6 s. Returns the fields of a `pose` event if there is a new pose to report."""
+        state, model = self.state, self._model
+        change = posture(ring, tick, state.features)
         if change == UNKNOWN:
-            self.label = self.name = None
-            return False
-        if not self.latest or (change == CHANGED and not self._is_kept(features, walking)):
-            self.latest = model.run({"input": features})[0].tolist()
-        p = self.latest
+            state.label = state.name = None
+            return {}
+        if not state.latest or (change == CHANGED and not self._is_kept(walking)):
+            state.latest = model.run({"input": state.features})[0].tolist()
+        p = state.latest
         if lux is not None and lux >= BRIGHT_LUX:
             p = _weighed(p, model.labels, model.settings["bright_odds"])
         if near is not None:
             p = _weighed(p, model.labels, NEAR_ODDS if near else FAR_ODDS)
-        belief = self.belief = [b + _SMOOTHING * (p[i] - b) for i, b in enumerate(self.belief or p)]
+        belief = state.belief = [b + _SMOOTHING * (p[i] - b) for i, b in enumerate(state.belief or p)]
         best = max(belief)
         label = model.labels[belief.index(best)]
-        if label == self.label or (self.label and best < belief[model.labels.index(self.label)] + _MARGIN):
-            return False
-        self.label, self.name, self.confidence = label, label.partition("_")[0], min(best, 1.0)
-        return True
-
-    def describe(self) -> dict[str, Any]:
-        """The fields of the `pose` event."""
-        fields = {"pose": self.name, "confidence": round(self.confidence, 3)}
-        side = (self.label or "").partition("_")[2]
+        if label == state.label or (state.label and best < belief[model.labels.index(state.label)] + _MARGIN):
+            return {}
+        state.label, (state.name, _, side) = label, label.partition("_")
+        fields: Fields = {"pose": state.name, "confidence": round(min(best, 1.0), 3)}
         return fields | {"side": side} if side else fields
 
-    def _is_kept(self, features: NDArray[np.float32], walking: bool) -> bool:
+    def _is_kept(self, walking: bool) -> bool:
         """Whether the forest's last verdict stands, because the phone has not been turned since.
 
         At a halt the forest would know only an angle, so the walk's pose is better. In a steady walk with a
         clear pose, it is asked only when its 1.8 s of signal are all new.
         """
+        state, features = self.state, self.state.features
         up = (features.item(_UP_X), features.item(_UP_Y), features.item(_UP_Z))
-        turned = math.dist(up, self.walked_up) if self.walked_up else math.inf
+        turned = math.dist(up, state.walked_up) if state.walked_up else math.inf
         if not walking or features.item(_SPREAD) <= _STRIDING_MPS2:
             if turned > _TURNED:
-                self.walked_up = []
+                state.walked_up = []
             return turned <= _TURNED
-        if turned < _TURNED / 2 and self.kept < _MAX_KEPT and max(self.belief) > _CLEAR:
-            self.kept += 1
+        if turned < _TURNED / 2 and state.kept < _MAX_KEPT and max(state.belief) > _CLEAR:
+            state.kept += 1
             return True
-        self.walked_up, self.kept = list(up), 0
+        state.walked_up, state.kept = list(up), 0
         return False
 
 

@@ -1,42 +1,47 @@
-"""The tracker: composes clock, walking, pose, steps, length, activity and identity for one stream."""
+"""The tracker: runs one stream's signal past the part that answers each question."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Protocol, Self, cast
 
 import numpy as np
 
 from gaitstream.dsp import clock
-from gaitstream.dsp.channels import CHANNELS, Signal, latest
+from gaitstream.dsp.channels import latest
 from gaitstream.dsp.front import advance
 from gaitstream.dsp.posture import POSE_TICKS
-from gaitstream.dsp.regularity import regularity
 from gaitstream.dsp.rhythm import vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.dsp.stride import COLUMNS, measure
 from gaitstream.errors import BundleError, StateError
 from gaitstream.events import Event, Summary
-from gaitstream.gait import notices, steps, walking
+from gaitstream.gait import methods, notices, saved
 from gaitstream.gait.bout import MIN_STEPS, Bout
-from gaitstream.gait.length import StepLength, Stride
-from gaitstream.gait.parts import Parts
-from gaitstream.gait.pose import Pose
-from gaitstream.gait.state import NO_ROWS, StreamState
-from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS, Window
+from gaitstream.gait.length import Calibration
+from gaitstream.gait.log import Fields
+from gaitstream.gait.part import Observer, Part
+from gaitstream.gait.state import NO_ROWS, Position, StreamState
+from gaitstream.gait.steps.detector import NEVER
+from gaitstream.gait.walking.detector import GATE_MPS2, Rhythm
+from gaitstream.gait.walking.evidence import WalkingEvidence
+from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS, Hop, Step, Stride, Window
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Rows, Samples
-
-if TYPE_CHECKING:
-    from gaitstream.gait.identity import Gallery
+from gaitstream.version import __version__
 
 __all__ = ["Tracker", "warm_up"]
 
 MAX_EARLY_GYRO_ROWS = 2048
 """Gyroscope rows that may wait for the accelerometer to catch up. Beyond it the oldest are forgotten."""
-_UNREAD_SIGNAL = np.zeros((CONTEXT_TICKS, CHANNELS), np.float32)
-"""Stands for the signal of a window at rest, which no model looks at."""
+
+
+class Enrolled(Protocol):
+    """A `gaitstream.Gallery`. Enrolment runs the tracker, so the tracker cannot import that."""
+
+    def follow(self) -> Observer: ...
 
 
 class Tracker:
@@ -44,7 +49,7 @@ class Tracker:
 
     Args:
         height_m, sex: improve step length. `sex` is "female" or "male".
-        calibrations: results of `gaitstream.gait.calibration.measure_walk` for this walker.
+        calibrations: results of `gaitstream.calibrate` for this walker.
         gallery: the enrolled walkers; with one, `identity` events are reported.
         step_length: the name of a step-length model, instead of the bundle's choice.
         models: a bundle or its folder, instead of the shipped one.
@@ -55,17 +60,25 @@ class Tracker:
         *,
         height_m: float | None = None,
         sex: str | None = None,
-        calibrations: Sequence[Mapping[str, Any]] = (),
-        gallery: Gallery | None = None,
+        calibrations: Sequence[Calibration] = (),
+        gallery: Enrolled | None = None,
         step_length: str | None = None,
         models: Bundle | str | Path | None = None,
     ) -> None:
-        self._parts = Parts(load_bundle(models), gallery)
-        self._state = StreamState(StepLength.of(self._parts.length, step_length, height_m, sex, calibrations))
-        self._on_window: Callable[[Window], None] | None = None
-        self._on_stride: Callable[[Stride], None] | None = None
+        bundle = self._bundle = load_bundle(models)
+        self._walking, self._steps = methods.walking_detector(bundle), methods.step_detector(bundle)
+        self._pose, self._observers = methods.pose_classifier(bundle), methods.observers(bundle)
+        self._state = StreamState(
+            methods.length_model(bundle).for_walker(step_length, height_m, sex, calibrations)
+        )
+        if gallery is not None:
+            self.attach(gallery.follow())
 
-    def feed(self, samples: Samples | Mapping[str, Any]) -> list[Event]:
+    def attach(self, observer: Observer) -> None:
+        """Show every later window and step to an observer. This is for gaitstream's own modules."""
+        self._observers.append(observer)
+
+    def feed(self, samples: Samples | Mapping[str, object]) -> list[Event]:
         """Take the next rows, in any amount, and return the events that they complete.
 
         Raises:
@@ -73,7 +86,7 @@ class Tracker:
                 which ends the stream.
         """
         state = self._state
-        if state.ledger.finished:
+        if state.intake.finished:
             raise StateError("This stream has finished. Make a new Tracker for more samples.")
         acc, gyro, light, proximity = Samples.checked(samples)
         if len(light):
@@ -84,79 +97,91 @@ class Tracker:
         if len(light) or len(proximity):
             state.light.trim()
             state.proximity.trim()
-        return state.ledger.collect()
+        return state.log.collect()
 
     def finish(self) -> list[Event]:
         """End the stream and return its last events. A second call returns none."""
-        ledger = self._state.ledger
-        if not ledger.finished:
+        state = self._state
+        if not state.intake.finished:
             self._run(NO_ROWS, NO_ROWS, True)
-            ledger.finished = True
-            self._warn_of_faults(ledger.end_s or 0.0, math.inf)
-            if not ledger.judged:
-                ledger.warn(ledger.end_s or 0.0, "too_short", notices.TOO_SHORT)
-        return ledger.collect()
+            state.intake.finished = True
+            self._warn_of_faults(state.totals.end_s or 0.0, math.inf)
+            if not state.intake.judged:
+                state.log.warn(state.totals.end_s or 0.0, "too_short", notices.TOO_SHORT)
+        return state.log.collect()
 
     def summary(self) -> Summary:
         """The totals so far."""
         state = self._state
-        acc, gyro = state.front[0]["clock"]["acc"], state.front[0]["clock"]["gyro"]
-        rows, dropped = int(acc["accepted"]), int(acc["dropped"] + gyro["dropped"])
-        open_s = state.position.tick / RATE_HZ
-        return state.ledger.summarise(state.bout, open_s, rows, dropped, self._parts.bundle.version)
+        acc, gyro = state.intake.front[0]["clock"]["acc"], state.intake.front[0]["clock"]["gyro"]
+        fields = state.totals.describe(state.bout, state.position.tick / RATE_HZ, int(acc["accepted"]))
+        for observer in self._observers:
+            fields |= observer.totals()
+        fields["dropped_rows"] = int(acc["dropped"] + gyro["dropped"])
+        fields["warnings"] = [{"code": code, "message": text} for code, text in state.log.warnings.items()]
+        fields["versions"] = {"software": __version__, "models": self._bundle.version}
+        return cast(Summary, fields)
 
     @property
     def time_s(self) -> float | None:
         """How far the signal has been read, on the phone's clock."""
-        end_s = self._state.ledger.end_s
+        end_s = self._state.totals.end_s
         return None if end_s is None else end_s + self._state.position.tick / RATE_HZ
 
     @property
     def duration_s(self) -> float:
         """Seconds of signal so far, without the gaps."""
-        return self._state.ledger.duration_s + self._state.position.tick / RATE_HZ
+        return self._state.totals.duration_s + self._state.position.tick / RATE_HZ
 
     def save(self) -> bytes:
         """The whole state, for `restore` in any process."""
-        return self._state.to_bytes(self._parts.save())
+        records = {name: vars(record) for name, record in vars(self._state).items()}
+        return saved.pack(self._bundle.version, records | {part.name: part.save() for part in self._parts()})
 
     @classmethod
     def restore(
-        cls, state: bytes, *, models: Bundle | str | Path | None = None, gallery: Gallery | None = None
+        cls, state: bytes, *, models: Bundle | str | Path | None = None, gallery: Enrolled | None = None
     ) -> Self:
         """Continue a saved stream. With the same models, its events are those of an unbroken one."""
         self = cls(models=models, gallery=gallery)
-        self._state, parts = StreamState.from_bytes(state)
-        if not self._parts.restore(parts):
-            self._state.pose = Pose()
+        bundle_version, records = saved.unpack(state)
+        for name, record in vars(self._state).items():
+            saved.fill(record, records.get(name, {}))
+        for part in self._parts():
+            if part.name in records and (part.outlives_bundle or bundle_version == self._bundle.version):
+                part.restore(records[part.name])
+        if self._steps.name not in records and (bout := self._state.bout).steps:
+            self._steps.take_over((bout.end_s - self._state.position.origin_s) * RATE_HZ)
         return self
 
+    def _parts(self) -> list[Part]:
+        return [self._walking, self._steps, self._pose, *self._observers]
+
     def _run(self, acc: Rows, gyro: Rows, final: bool) -> None:
-        state = self._state
-        if state.ledger.refusal:
-            raise notices.refusal(state.ledger.refusal)
-        if len(state.early_gyro):
-            gyro = np.concatenate([state.early_gyro, gyro])
+        state, intake = self._state, self._state.intake
+        if intake.refusal:
+            raise notices.refusal(intake.refusal)
+        if len(intake.early_gyro):
+            gyro = np.concatenate([intake.early_gyro, gyro])
         while True:
             at = state.position
             until_tick = min(at.window_tick, at.pose_tick)
-            status, tick, origin_s, unread = advance(state.front, state.ring, acc, gyro, until_tick, final)
+            status, tick, origin_s, unread = advance(intake.front, intake.ring, acc, gyro, until_tick, final)
             if status >= clock.WRONG_TIMES:
-                state.ledger.refusal = status
+                intake.refusal = status
                 raise notices.refusal(status)
             if tick and not at.tick:
                 at.origin_s = origin_s
-                state.ledger.begin_stretch(origin_s)
+                state.totals.begin_stretch(origin_s, state.log)
             at.tick = tick
-            if tick >= at.step_tick:
-                found, at.step_tick = steps.follow(state.steps, state.ring, tick)
-                self._add_steps(found)
+            if tick >= self._steps.due_tick:
+                self._add_steps(self._steps.follow(intake.ring, tick))
             if tick == at.pose_tick:
                 self._judge_pose()
             if tick == at.window_tick:
                 self._judge_window(False)
             if status == clock.NEEDS_ROWS:
-                state.early_gyro = gyro[-min(unread, MAX_EARLY_GYRO_ROWS) :].copy() if unread else NO_ROWS
+                intake.early_gyro = gyro[-min(unread, MAX_EARLY_GYRO_ROWS) :].copy() if unread else NO_ROWS
                 return
             if status == clock.STRETCH_ENDED:
                 self._end_stretch()
@@ -166,101 +191,107 @@ class Tracker:
         if state.position.tick >= WINDOW_TICKS:
             self._judge_window(True)
         if state.position.tick:
-            state.ledger.end_stretch(float(state.front[0]["clock"]["acc"]["last_s"]))
-        state.begin_stretch()
-        self._parts.reset()
+            state.totals.end_stretch(float(state.intake.front[0]["clock"]["acc"]["last_s"]))
+        state.position, state.evidence = Position(), WalkingEvidence()
+        for part in self._parts():
+            part.reset()
 
     def _judge_pose(self) -> None:
         state = self._state
-        at, pose = state.position, state.pose
+        at, pose_s = state.position, state.totals.pose_s
         at.pose_tick += POSE_TICKS
         t = at.origin_s + at.tick / RATE_HZ
         lux, near = state.light.at(t), state.proximity.is_near(t)
-        if pose.update(
-            self._parts.pose, state.ring, at.tick, state.features, state.verdict.walking, lux, near
-        ):
-            state.ledger.report("pose", t, pose.describe())
-        if pose.name:
-            state.ledger.pose_s[pose.name] = state.ledger.pose_s.get(pose.name, 0.0) + POSE_TICKS / RATE_HZ
+        if fields := self._pose.update(state.intake.ring, at.tick, state.evidence.walking, lux, near):
+            state.log.report("pose", t, fields)
+        if pose := self._pose.pose:
+            pose_s[pose] = pose_s.get(pose, 0.0) + POSE_TICKS / RATE_HZ
 
     def _judge_window(self, final: bool) -> None:
-        """Decide on walking and steps.
-
-        A `final` look at the end of a stretch reports no window of its own.
-        """
-        state, parts = self._state, self._parts
-        at, ring, verdict, tick = state.position, state.ring, state.verdict, state.position.tick
+        """Decide on walking and steps. A `final` look, at the end of a stretch, reports no window."""
+        state = self._state
+        at, ring, tick = state.position, state.intake.ring, state.position.tick
         t = at.origin_s + tick / RATE_HZ
         # Later faults may or may not have been read yet, depending on how the stream was cut.
         self._warn_of_faults(t, t - 1.0)
-        spread_mps2 = vertical_spread_mps2(ring, tick, WINDOW_TICKS)
-        moving, on_beat = spread_mps2 >= walking.GATE_MPS2, at.step_tick != steps.NEVER and not final
-        signal = latest(ring, tick, CONTEXT_TICKS) if moving or self._on_window else _UNREAD_SIGNAL
-        rhythm = state.listener.listen(parts.cadence, signal, tick, spread_mps2, on_beat)
         new_ticks = tick if at.window_tick == WINDOW_TICKS else tick - at.window_tick + HOP_TICKS
-        if parts.recogniser:
-            rhythm = parts.overrule(rhythm, latest(ring, tick, new_ticks), moving)
-        verdict.weigh(rhythm.item(0), moving)
-
-        if parts.plain_steps:
-            ticks = parts.plain_steps.detect(latest(ring, tick, new_ticks), state.pose.name)
-            goes_on = verdict.walking
-            found = steps.adopt(state.steps, ring, tick, rhythm, ticks if goes_on else [])
-        else:
-            mix = steps.POSE_SIGNALS.get(state.pose.name or "", steps.DEFAULT_SIGNAL)
-            found, at.step_tick, goes_on = steps.review(
-                state.steps, ring, tick, rhythm, verdict.walking, mix, final
-            )
+        spread_mps2 = vertical_spread_mps2(ring, tick, WINDOW_TICKS)
+        hop = Hop(ring, tick, latest(ring, tick, CONTEXT_TICKS), new_ticks, spread_mps2, final)
+        rhythm = self._walking.judge(hop, self._steps.due_tick != NEVER and not final)
+        state.evidence.weigh(rhythm.p_walking, spread_mps2 >= GATE_MPS2)
+        found, goes_on = self._steps.review(hop, rhythm, state.evidence.walking, self._pose.pose)
         self._add_steps(found)
         if not final:
             at.window_tick += HOP_TICKS
-            self._report_window(t, signal, rhythm)
+            self._report_window(t, hop, rhythm)
         if (final or not goes_on) and (state.bout.steps or state.bout.held):
-            state.ledger.end_bout(state.bout)
-            state.bout = Bout()
+            self._end_bout()
 
-    def _report_window(self, t: float, signal: Signal, rhythm: walking.Rhythm) -> None:
-        state, parts = self._state, self._parts
-        bout, is_walking, first_s = state.bout, state.verdict.walking, t - CONTEXT_TICKS / RATE_HZ
+    def _report_window(self, t: float, hop: Hop, rhythm: Rhythm) -> None:
+        state, pose = self._state, self._pose.pose
+        bout, walking, first_s = state.bout, state.evidence.walking, t - CONTEXT_TICKS / RATE_HZ
         cadence_spm = speed_mps = None
-        if is_walking and bout.steps:
+        if walking and bout.steps:
             cadence_spm, speed_mps = bout.pace()
-            if bout.start_s <= first_s and t - bout.end_s < 1 + 60 / cadence_spm:
-                bout.add_regularity(*regularity(signal, 60 * RATE_HZ / cadence_spm))
-        elif is_walking:
-            cadence_spm = 60 / rhythm.item(-1)
+        elif walking:
+            cadence_spm = 60 / rhythm.hop_periods_s.item(-1)
         step_rows = [int((step[0] - first_s) * RATE_HZ) for step in bout.recent if step[0] >= first_s]
-        real_ticks = min(state.position.tick, CONTEXT_TICKS)
-        window = Window(
-            t, signal, real_ticks, is_walking, state.pose.name, cadence_spm, step_rows, state.listener.steady
-        )
-        activity = parts.activity.update(window) if parts.activity else None
-        state.ledger.add_window(window, rhythm.item(0), activity, speed_mps)
-        if parts.identity and (answer := parts.identity.update(window)):
-            state.ledger.report("identity", t, {"walker": answer[0], "score": answer[1]})
-        if self._on_window:
-            self._on_window(window)
+        real_ticks = min(hop.tick, CONTEXT_TICKS)
+        window = Window(t, hop.signal, real_ticks, walking, pose, cadence_spm, step_rows, rhythm.steady)
+        fields: Fields = {
+            "walking": walking,
+            "p_walking": round(rhythm.p_walking, 3),
+            "pose": pose,
+            "activity": None,
+            "cadence_spm": cadence_spm and round(cadence_spm, 2),
+            "speed_mps": speed_mps and round(speed_mps, 3),
+        }
+        for observer in self._observers:
+            fields |= observer.on_window(window)
+        if isinstance(activity := fields["activity"], str):
+            state.totals.add_activity(activity)
+        state.intake.judged = True
+        state.log.report("window", t, fields)
+        for observer in self._observers:
+            observer.after_window(window, state.log)
 
     def _add_steps(self, found: Rows) -> None:
-        state = self._state
-        bout = state.bout
-        for step in found.tolist():
-            step[0] = state.position.origin_s + step[0] / RATE_HZ
-            bout.held.append([*step, state.pose.name])
+        state, bout = self._state, self._state.bout
+        for row in found.tolist():
+            row[0] = state.position.origin_s + row[0] / RATE_HZ
+            bout.held.append(row)
+            bout.held_poses.append(self._pose.pose)
         if bout.steps + len(bout.held) < MIN_STEPS:
             return
-        for step in bout.held:
-            stride = Stride._make(step[1:])
-            length_m = state.length.metres(stride)
-            bout.add_step(step[0], length_m, stride.period_s)
-            state.ledger.add_step(step[0], length_m, stride.period_s)
-            if self._on_stride:
-                self._on_stride(stride)
-        bout.held.clear()
+        for (t, *measures), pose in zip(bout.held, bout.held_poses, strict=True):
+            stride = Stride._make([*measures, pose])
+            step = Step(t, state.length.metres(stride), stride)
+            bout.add_step(t, step.length_m, stride.period_s)
+            state.totals.add_step(step.length_m)
+            fields: Fields = {
+                "count": state.totals.steps,
+                "length_m": round(step.length_m, 4),
+                "speed_mps": round(step.length_m / stride.period_s, 3),
+            }
+            for observer in self._observers:
+                fields |= observer.on_step(step)
+            state.log.report("step", t, fields)
+        bout.held, bout.held_poses = [], []
+
+    def _end_bout(self) -> None:
+        """Report the walk, unless it had too few steps to count."""
+        state = self._state
+        bout, state.bout = state.bout, Bout()
+        if bout.steps:
+            state.totals.add_bout(bout)
+            fields = bout.describe()
+            for observer in self._observers:
+                fields |= observer.on_bout()
+            state.log.report("bout", bout.end_s, fields)
 
     def _warn_of_faults(self, t: float, before_s: float) -> None:
-        state = self._state
-        state.ledger.warn_of(t, notices.faults(state.front, state.ring, state.position.tick, before_s))
+        state, intake = self._state, self._state.intake
+        state.log.warn_of(t, notices.faults(intake.front, intake.ring, state.position.tick, before_s))
 
 
 def warm_up(models: Bundle | str | Path | None = None) -> None:
@@ -284,9 +315,14 @@ def _rehearse(bundle: Bundle) -> None:
     tracker = Tracker(models=bundle)
     tracker.feed(Samples(np.column_stack([t, 0 * t, 0 * t, bounce])))
     # Whether a bundle takes that for a walk is up to its models, so the parts of a walk are called outright.
-    signal = latest(tracker._state.ring, len(t), CONTEXT_TICKS)
-    steps.follow(tracker._state.steps, tracker._state.ring, 0)
-    regularity(signal, 50.0)
-    if activity := tracker._parts.activity:
-        activity.update(Window(t[-1], signal, CONTEXT_TICKS, True, "pocket", 108.0, [200, 255, 310]))
+    ring, stride = tracker._state.intake.ring, Stride(0.55, 5.0, 1.5, 2.5, 0.0, "pocket")
+    window = Window(
+        t[-1], latest(ring, len(t), CONTEXT_TICKS), CONTEXT_TICKS, True, "pocket", 108.0, [200, 255]
+    )
+    methods.step_detector(bundle).follow(ring, 0)
+    measure(ring, 0, 200, 55.0, np.empty(COLUMNS))
+    for observer in methods.observers(bundle):
+        for step_s in (0.0, t[-1]):
+            observer.on_step(Step(step_s, 0.7, stride))
+        observer.on_window(window)
     tracker.finish()

@@ -1,4 +1,4 @@
-"""What the engine knows at the end of a window, as handed to the models that build on walking."""
+"""What the tracker hands to the parts that answer each question: hops, windows and steps."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,30 @@ WINDOW_TICKS = 250
 HOP_TICKS = 125
 CONTEXT_TICKS = 400
 """A window is judged together with the 1.5 s before it: 2.5 s hold only two slow steps."""
+
+
+class Hop(NamedTuple):
+    """The signal at the end of a window, before anything is decided of it.
+
+    Attributes:
+        tick: how many there have been since the last gap.
+        signal: the last CONTEXT_TICKS rows of `ring`.
+        new_ticks: how many of them came after the window before.
+        spread_mps2: the standard deviation of the window's vertical acceleration.
+        final: the stretch ends here, less than a whole hop after its last window.
+    """
+
+    ring: Signal
+    tick: int
+    signal: Signal
+    new_ticks: int
+    spread_mps2: float
+    final: bool
+
+    @property
+    def new_rows(self) -> Signal:
+        """The rows that no earlier window held."""
+        return self.signal[len(self.signal) - self.new_ticks :]
 
 
 class Window(NamedTuple):
@@ -29,3 +53,22 @@ class Window(NamedTuple):
     cadence_spm: float | None
     step_rows: list[int]
     steady: bool = False
+
+
+class Stride(NamedTuple):
+    """What is measured of a step, over the stride that ends with it. Calibrations store these."""
+
+    period_s: float
+    range_mps2: float
+    mean_abs_mps2: float
+    bounce_mps2: float
+    turn_radps: float
+    pose: str | None
+
+
+class Step(NamedTuple):
+    """A step that counts, at `t` on the phone's clock."""
+
+    t: float
+    length_m: float
+    stride: Stride

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import onnxruntime
@@ -24,6 +24,8 @@ SIGNAL_VERSION = 1
 A bundle fitted to another one would be silently wrong.
 """
 MANIFEST = "manifest.json"
+Session: TypeAlias = onnxruntime.InferenceSession
+Method = TypeVar("Method")
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Model:
     settings: dict[str, Any]
     digest: str
     files: dict[str, bytes] = field(repr=False)
-    sessions: dict[str, onnxruntime.InferenceSession] = field(repr=False)
+    sessions: dict[str, Session] = field(repr=False)
 
     def run(self, inputs: dict[str, NDArray[np.float32]]) -> NDArray[np.float32]:
         """The last output of the model's first ONNX file: a classifier's probabilities."""
@@ -79,6 +81,24 @@ class Bundle:
             )
         return self.models[role]
 
+    def serve(self, role: str, methods: Mapping[str, Callable[[Model], Method]]) -> Method:
+        """Hand the model for `role` to the method of its kind."""
+        model = self.require(role)
+        if model.kind not in methods:
+            raise BundleError(
+                f"The {role} model in {self.folder} is of kind {model.kind!r}, and this gaitstream serves "
+                f"{', '.join(methods)}. Upgrade gaitstream, or train the bundle again.",
+                code="incompatible_bundle",
+            )
+        try:
+            return methods[model.kind](model)
+        except (KeyError, ValueError, TypeError) as error:
+            raise BundleError(
+                f"The {role} model in {self.folder} is damaged, or does not fit its entry in the manifest "
+                f"({error!r}). Copy or train the bundle again.",
+                code="incompatible_bundle",
+            ) from error
+
 
 def shipped_folder() -> Path:
     """Where the bundle that comes with gaitstream is installed."""
@@ -92,13 +112,13 @@ def load_bundle(source: Bundle | str | Path | None = None) -> Bundle:
     return _shipped() if source is None else _load(Path(source))
 
 
-def open_session(content: bytes) -> onnxruntime.InferenceSession:
+def open_session(content: bytes) -> Session:
     """A single-threaded session: the models are tiny, and streams supply the parallelism."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.inter_op_num_threads = 1
     options.log_severity_level = 3
-    return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    return Session(content, options, providers=["CPUExecutionProvider"])
 
 
 @cache

@@ -1,33 +1,17 @@
 """What the identity model makes of each window, added up over a walk."""
 
-from __future__ import annotations
-
 import base64
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.dsp.body import body_motion, has_rotation, vertical_motion
+from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import BundleError
+from gaitstream.gait.saved import Record
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, Window
-from gaitstream.inference.bundle import Bundle, Model
 
-ENCODER = "encoder"
-CLOSED_SET = "closed_set"
-
-
-def identity_model(bundle: Bundle) -> Model:
-    """The bundle's identity model, if it is of a kind that can be served."""
-    model = bundle.require("identity")
-    if model.kind not in (ENCODER, CLOSED_SET):
-        raise BundleError(
-            f"The identity model in {bundle.folder} is of kind {model.kind!r}, and this gaitstream serves "
-            f"{ENCODER!r} and {CLOSED_SET!r}. Upgrade gaitstream, or train the bundle again.",
-            code="incompatible_bundle",
-        )
-    return model
+Floats = NDArray[np.float32]
 
 
 class Evidence:
@@ -40,9 +24,8 @@ class Evidence:
         walked: windows of walking in a row, up to the last one seen.
     """
 
-    def __init__(self, model: Model, state: dict[str, Any] | None = None) -> None:
-        self._model = model
-        shape = (2, model.settings["size"]) if model.kind == ENCODER else (1, len(model.labels))
+    def __init__(self, run: Callable[[Signal], Floats], shape: tuple[int, int], state: Record | None) -> None:
+        self._run = run
         self.sums = np.zeros(shape, np.float32)
         self.weights = np.zeros(shape[0])
         self.pocketed, self.walking_s, self.walked = 0.0, 0.0, 0
@@ -56,7 +39,7 @@ class Evidence:
             )
 
     @property
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Record:
         """JSON values, exact to the bit."""
         return {
             "sums": base64.b64encode(self.sums.astype("<f4").tobytes()).decode(),
@@ -73,7 +56,7 @@ class Evidence:
         # The context of a walk's first window is what came before the walk.
         if self.walked < 2:
             return False
-        outputs = self._model.run({"input": self._inputs(window)})
+        outputs = self._run(window.signal)
         self.sums *= keep
         self.weights *= keep
         self.sums[: len(outputs)] += outputs
@@ -82,22 +65,12 @@ class Evidence:
         self.walking_s += (CONTEXT_TICKS if self.walked == 2 else HOP_TICKS) / RATE_HZ
         return True
 
-    def views(self) -> NDArray[np.float32]:
+    def views(self) -> Floats:
         """An encoder's unit vectors. The gyroscope's is left out if it missed most of the walk."""
         sums = self.sums[self.weights >= self.weights[0] / 2]
         return unit(sums)
 
-    def _inputs(self, window: Window) -> NDArray[np.float32]:
-        if self._model.kind == CLOSED_SET:
-            return vertical_motion(window.signal)
-        plain = body_motion(window.signal, False)
-        return (
-            np.concatenate([plain, body_motion(window.signal, True)])
-            if has_rotation(window.signal)
-            else plain
-        )
 
-
-def unit(vectors: NDArray[np.float32]) -> NDArray[np.float32]:
+def unit(vectors: Floats) -> Floats:
     """Scaled to length 1 along the last axis."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)

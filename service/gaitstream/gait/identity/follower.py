@@ -1,14 +1,10 @@
 """Who is walking, in a live stream."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-from gaitstream.gait.identity.evidence import Evidence
+from gaitstream.gait.identity.matcher import Matcher
+from gaitstream.gait.log import EventLog
+from gaitstream.gait.part import Observer
+from gaitstream.gait.saved import Record
 from gaitstream.gait.window import Window
-
-if TYPE_CHECKING:
-    from gaitstream.gait.identity.gallery import Gallery
 
 FIRST_ANSWER_S = 7.5
 """Walking that a bout needs before it is given a name."""
@@ -21,48 +17,57 @@ HOLD = 0.05
 _PAUSE_WINDOWS = 2
 
 
-class Follower:
+class Follower(Observer):
     """One stream's evidence since its bout began, and its last answer, which stands until the next."""
 
-    def __init__(self, gallery: Gallery, state: dict[str, Any] | None = None) -> None:
-        self._gallery, self._model = gallery, gallery._model
-        state = state if state and state["encoder"] == self._model.digest else {}
-        self._evidence = Evidence(self._model, state.get("evidence"))
+    name = "identity"
+
+    def __init__(self, matcher: Matcher, record: Record) -> None:
+        self._matcher = matcher
+        self.restore(record)
+
+    def restore(self, record: Record) -> None:
+        state = record if record.get("encoder") == self._matcher.model.digest else {}
+        self._evidence = self._matcher.evidence(state.get("evidence"))
         self._paused: int = state.get("paused", 0)
         self._answered: bool = state.get("answered", False)
         self._walker: str | None = state.get("walker")
 
-    @property
-    def state(self) -> dict[str, Any]:
-        """JSON values for `Gallery.follow`."""
+    def save(self) -> Record:
         evidence = self._evidence
         return {
-            "encoder": self._model.digest,
+            "encoder": self._matcher.model.digest,
             "evidence": evidence.state if evidence.walked or evidence.walking_s else None,
             "paused": self._paused,
             "answered": self._answered,
             "walker": self._walker,
         }
 
+    state = property(save)
+
+    def after_window(self, window: Window, log: EventLog) -> None:
+        if answer := self.update(window):
+            log.report("identity", window.end_s, {"walker": answer[0], "score": answer[1]})
+
     def reset(self) -> None:
         """End the bout: after a pause or a gap, somebody else may have the phone."""
-        self._evidence = Evidence(self._model)
+        self._evidence = self._matcher.evidence()
 
     def update(self, window: Window) -> tuple[str | None, float | None] | None:
         """The walker and the best score if the answer has changed. The walker is None for nobody enrolled."""
         self._paused = 0 if window.walking else min(self._paused + 1, _PAUSE_WINDOWS + 1)
         if self._paused == _PAUSE_WINDOWS:
             self.reset()
-        if not self._gallery.names:
+        if not self._matcher.names:
             return self._answer(None, None) if window.walking else None
         if not self._evidence.add(window, KEEP) or self._evidence.walking_s < FIRST_ANSWER_S:
             return None
-        scores = self._gallery._scores(self._evidence)
+        scores = self._matcher.scores(self._evidence)
         best = float(scores.max())
-        held = self._gallery._places.get(self._walker)
-        if held is not None and scores[held] + HOLD >= max(best, self._gallery.threshold):
+        held = self._matcher.places.get(self._walker)
+        if held is not None and scores[held] + HOLD >= max(best, self._matcher.threshold):
             return None
-        walker = self._gallery._name(scores)
+        walker = self._matcher.name(scores)
         if walker is None and self._evidence.walking_s < NOBODY_S:
             return None
         return self._answer(walker, round(best, 3))

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError, TooLittleWalkingError
-from gaitstream.gait.identity.evidence import CLOSED_SET, Evidence, identity_model
+from gaitstream.gait.identity.closed_set import CLOSED_SET
+from gaitstream.gait.identity.evidence import Evidence
 from gaitstream.gait.identity.gallery import Gallery
 from gaitstream.gait.identity.template import Template
-from gaitstream.gait.probe import Probe
+from gaitstream.gait.inspection import windows_of
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Samples
 
@@ -35,7 +36,7 @@ def enrol(chunks: Iterable[Samples], *, models: Bundle | str | Path | None = Non
         TooLittleWalkingError: it holds under 20 s of steady walking.
     """
     bundle = load_bundle(models)
-    model = identity_model(bundle)
+    model = bundle.require("identity")
     if model.kind == CLOSED_SET:
         raise InputError(
             "The loaded identity model is a closed set: it knows only the people it was trained on. Train it "
@@ -61,21 +62,19 @@ def identify(
     Raises:
         TooLittleWalkingError: it holds under 5 s of steady walking.
     """
-    evidence = gather(chunks, load_bundle(models or gallery._bundle), gallery._bundle)
+    evidence = gather(chunks, load_bundle(models or gallery.bundle), gallery.bundle)
     _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
-    scores = gallery._scores(evidence)
+    scores = gallery.matcher.scores(evidence)
     best_first = dict.fromkeys([gallery.names[place] for place in np.argsort(-scores)[:_RANKED]], 0.0)
     best_first.update(zip(gallery.names, scores.astype(np.float64).round(4).tolist(), strict=True))
-    return {"walker": gallery._name(scores), "scores": best_first}
+    return {"walker": gallery.matcher.name(scores), "scores": best_first}
 
 
 def gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
     """What one bundle's identity model makes of the walking that another's engine finds."""
-    probe, evidence = Probe(models=walking), Evidence(identity_model(identity))
-    for _ in probe.run(chunks):
-        for window in probe.windows:
-            evidence.add(window)
-        probe.clear()
+    evidence = Gallery(models=identity).matcher.evidence()
+    for window in windows_of(chunks, walking):
+        evidence.add(window)
     return evidence
 
 

@@ -1,11 +1,11 @@
-"""The plain walk and step detectors of Guo et al. (doi:10.3390/rs11010055, section 2.2), as baselines.
+"""The step detector of Guo et al. (doi:10.3390/rs11010055, section 2.2.3).
 
-The paper gives none of their thresholds, so training fits them. It judges every 0.6 s; a window here is
-judged by the median of its last four such spans. Its step detector has the walk detector built in, whereas
+The paper gives none of its thresholds, so training fits them. It has the walk detector built in, whereas
 here the bundle's walking model, whichever that is, says which steps count.
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from gaitstream.dsp.channels import ACC, GYRO, HAS_GYRO, Signal
 from gaitstream.dsp.compiled import kernel
 from gaitstream.dsp.filters import SECTIONS
+from gaitstream.dsp.front import State
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.errors import BundleError
+from gaitstream.dsp.stride import COLUMNS, measure
+from gaitstream.gait.steps.detector import StepDetector, oldest_tick
+from gaitstream.gait.walking.detector import Rhythm
+from gaitstream.gait.window import Hop
 from gaitstream.inference.bundle import Model
-
-SPAN_TICKS = 60
-SPANS = 4
-GYRO_WEIGHT = 9.8
-RECENT_MOTION = np.dtype([("ticks", "i8"), ("rows", "f4", (SPANS * SPAN_TICKS, 6))], align=True)
+from gaitstream.samples import Rows
 
 STEP_POSES = ("texting", "calling", "pocket", "swinging")
 """Each has a step signal of its own (equations 3 to 6). Any other pose is treated as a pocket."""
@@ -40,57 +40,40 @@ PLAIN_STEPS = np.dtype(
 )
 
 
-@kernel
-def motion_energy(state: NDArray[np.void], rows: Signal) -> float:
-    """Take in the next rows of a stretch, and return the median of equation 1 over the last four spans."""
-    recent = state[0]
-    for row in range(len(rows)):
-        slot = recent.ticks % len(recent.rows)
-        for axis in range(3):
-            recent.rows[slot, axis] = rows[row, ACC + axis]
-            recent.rows[slot, 3 + axis] = rows[row, GYRO + axis]
-        recent.ticks += 1
-    energies = np.zeros(SPANS)
-    for span in range(SPANS):
-        for axis in range(3):
-            total = squares = turning = 0.0
-            for tick in range(span * SPAN_TICKS, (span + 1) * SPAN_TICKS):
-                slot = (recent.ticks + tick) % len(recent.rows)
-                value = np.float64(recent.rows[slot, axis])
-                total += value
-                squares += value * value
-                turning += recent.rows[slot, 3 + axis] ** 2
-            energies[span] += (squares - total * total / SPAN_TICKS + GYRO_WEIGHT * turning) / SPAN_TICKS
-    return float(np.median(energies))
+@dataclass
+class _Peaks:
+    peaks: State = field(default_factory=lambda: np.zeros(1, PLAIN_STEPS))
+    step_tick: float = 0.0
 
 
-class PlainSteps:
-    """One stream's use of a steps model of kind `guo`.
+class GuoDetector(StepDetector):
+    """Finds steps at the end of each window, and none in between."""
 
-    Attributes:
-        state: all that it remembers of the stream, to be zeroed at the start of each stretch.
-    """
+    name = "guo_steps"
 
     def __init__(self, model: Model) -> None:
-        if model.kind != "guo":
-            raise BundleError(
-                f"The steps model is of kind '{model.kind}', and this gaitstream knows guo. "
-                "Upgrade gaitstream, or train the bundle again.",
-                code="incompatible_bundle",
-            )
-        try:
-            rules = [model.settings["poses"][pose] for pose in STEP_POSES]
-            self._rules = [(float(rule["height_sds"]), float(rule["max_step_hz"])) for rule in rules]
-        except (KeyError, ValueError, TypeError) as error:
-            raise BundleError(
-                f"The settings of the steps model are damaged ({error!r}). Copy or train the bundle again."
-            ) from error
-        self.state = np.zeros(1, PLAIN_STEPS)
+        rules = [model.settings["poses"][pose] for pose in STEP_POSES]
+        self._rules = [(float(rule["height_sds"]), float(rule["max_step_hz"])) for rule in rules]
+        self.state: _Peaks = _Peaks()
 
-    def detect(self, rows: Signal, pose: str | None) -> list[int]:
-        """Take in the next rows of a stretch, and return the new steps as ticks from its start."""
+    def detect(self, rows: Signal, pose: str | None) -> NDArray[np.int64]:
+        """Take in the next rows, and return the new steps as ticks from the first row that it took."""
         signal = step_signal(rows, pose)
-        return find_steps(self.state, rows, signal, *self._rules[signal]).tolist()
+        return find_steps(self.state.peaks, rows, signal, *self._rules[signal])
+
+    def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
+        state = self.state
+        ticks = self.detect(hop.new_rows, pose) + hop.tick - state.peaks[0]["ticks"]
+        found = np.empty((len(ticks) if walking else 0, COLUMNS))
+        for step, tick in zip(found, ticks.tolist(), strict=False):
+            since = tick - state.step_tick
+            period = float(since) if 20 < since < 160 else rhythm.hop_periods_s.item(-1) * RATE_HZ
+            step[0] = state.step_tick = tick
+            measure(hop.ring, oldest_tick(hop.tick), min(int(tick + 0.5 * period), hop.tick), period, step)
+        return found, walking
+
+    def take_over(self, step_tick: float) -> None:
+        self.state.step_tick = step_tick
 
 
 def step_signal(rows: Signal, pose: str | None) -> int:

@@ -1,4 +1,4 @@
-"""Find steps: peaks of the acceleration, band-passed around the pace that the walking network hears.
+"""Our method: peaks of the acceleration, band-passed around the pace that the walking network hears.
 
 Guo et al. (doi:10.3390/rs11010055) pick peaks of a per-pose signal below 3 Hz, with adaptive thresholds on
 magnitude and time. A fixed band counts the harmonics of a slow walk and removes a run, so here the band
@@ -10,21 +10,20 @@ window, and is then judged with hindsight. Beats missed while the walk went on a
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.dsp.channels import EARTH, GYRO, RING_TICKS, UP, VERTICAL, Signal
+from gaitstream.dsp.channels import EARTH, RING_TICKS, VERTICAL, Signal
 from gaitstream.dsp.compiled import Record, kernel, summing_kernel
 from gaitstream.dsp.front import State
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.walking import HOPS, Rhythm
-from gaitstream.gait.window import HOP_TICKS
+from gaitstream.dsp.stride import COLUMNS, measure, project
+from gaitstream.gait.steps.detector import NEVER, StepDetector, oldest_tick
+from gaitstream.gait.walking.detector import HOPS, Rhythm
+from gaitstream.gait.window import HOP_TICKS, Hop
 from gaitstream.samples import GRAVITY_MPS2, Rows
-
-MEASURES = ("period_s", "range_mps2", "mean_abs_mps2", "bounce_mps2", "turn_radps")
-"""What is measured of each step, over the stride that ends with it. A found step is its tick, then these."""
-NEVER = 1 << 62
 
 POSE_SIGNALS = {"texting": 0.0, "calling": 0.0, "swinging": 1.0}
 """How much of the step signal is the length of the acceleration rather than its vertical part."""
@@ -44,7 +43,7 @@ _STEADY, _WEAK, _MOVING = 0.5, 0.35, 0.3
 _ON_TIME = 0.25
 _COHERENT = 0.5
 
-STEPS = np.dtype(
+BEATS = np.dtype(
     [
         ("active", "i8"),
         ("live", "i8"),  # beats may be taken without waiting for a window
@@ -65,23 +64,59 @@ STEPS = np.dtype(
 )
 
 
+@dataclass
+class _Beats:
+    beats: State = field(default_factory=lambda: np.zeros(1, BEATS))
+    due_tick: int = NEVER
+
+
+class BeatDetector(StepDetector):
+    """Follows the beat between windows, and judges the doubtful beats at each."""
+
+    name = "beats"
+
+    def __init__(self) -> None:
+        self.state: _Beats = _Beats()
+
+    @property
+    def due_tick(self) -> int:
+        return self.state.due_tick
+
+    def follow(self, ring: Signal, tick: int) -> Rows:
+        found, self.state.due_tick = _follow_live(self.state.beats, ring, tick)
+        return found
+
+    def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
+        mix, hops = POSE_SIGNALS.get(pose or "", DEFAULT_SIGNAL), (rhythm.hop_p_walking, rhythm.hop_periods_s)
+        found, self.state.due_tick, goes_on = _review(
+            self.state.beats, hop.ring, hop.tick, *hops, walking, mix, hop.final
+        )
+        return found, goes_on
+
+    def take_over(self, step_tick: float) -> None:
+        self.state.beats["step_tick"] = step_tick
+
+
 @kernel
-def follow(state: State, ring: Signal, now: int) -> tuple[Rows, int]:
+def _follow_live(state: State, ring: Signal, now: int) -> tuple[Rows, int]:
     """Take the beats that need no hindsight. Returns the steps, and the tick at which to call again."""
-    found = np.empty((_MAX_FOUND, 1 + len(MEASURES)))
+    found = np.empty((_MAX_FOUND, COLUMNS))
     count, due = _follow(state[0], ring, now, found, 0)
     return found[:count], due
 
 
 @kernel
-def review(
-    state: State, ring: Signal, now: int, rhythm: Rhythm, walking: bool, signal_mix: float, final: bool
+def _review(
+    state: State,
+    ring: Signal,
+    now: int,
+    p_walking: NDArray[np.float32],
+    periods_s: NDArray[np.float32],
+    walking: bool,
+    signal_mix: float,
+    final: bool,
 ) -> tuple[Rows, int, bool]:
-    """At the end of a window, judge the waiting beats. Returns as `follow` does, and whether a walk goes on.
-
-    Args:
-        final: the stretch ends here, so there will be no more hindsight.
-    """
+    """Judge the waiting beats. Returns as `_follow_live` does, and whether a walk goes on."""
     s = state[0]
     was_walking = s.walking
     heard_before = s.heard_tick > 0 and now - s.heard_tick == HOP_TICKS
@@ -89,13 +124,13 @@ def review(
     for hop in range(HOPS):
         # In hindsight, handling the phone just before a walk sounds like its start. The earlier view tempers
         # that.
-        earlier = s.p_walking[hop + 1] if heard_before and hop < HOPS - 1 else rhythm[1 + hop]
-        s.p_walking[hop] = 0.5 * (earlier + rhythm[1 + hop])
-        if rhythm[1 + hop] > 0.1 or not s.active:
-            s.period_ticks[hop] = rhythm[1 + HOPS + hop] * RATE_HZ
+        earlier = s.p_walking[hop + 1] if heard_before and hop < HOPS - 1 else p_walking[hop]
+        s.p_walking[hop] = 0.5 * (earlier + p_walking[hop])
+        if p_walking[hop] > 0.1 or not s.active:
+            s.period_ticks[hop] = periods_s[hop] * RATE_HZ
     if walking and not s.active:
         _begin(s, ring, now)
-    found = np.empty((_MAX_FOUND, 1 + len(MEASURES)))
+    found = np.empty((_MAX_FOUND, COLUMNS))
     count = 0
     while s.active:
         period = _period_at(s, s.beat + 0.5 * _period_at(s, s.beat))
@@ -170,7 +205,7 @@ def _walking_at(s: Record, tick: float) -> float:
 def _signal(s: Record, ring: Signal, start: int, end: int, horizon: int) -> NDArray[np.float64]:
     """The step signal from `start` to `end`, less its mean; zero where it is not in the ring."""
     values = np.zeros(max(end - start, 1))
-    first, last = max(start, s.heard_tick - RING_TICKS + HOP_TICKS, 0), min(end, horizon)
+    first, last = max(start, oldest_tick(s.heard_tick)), min(end, horizon)
     total = 0.0
     for tick in range(first, last):
         row = tick % RING_TICKS
@@ -197,28 +232,13 @@ def _next_beat(s: Record, ring: Signal, period: float, horizon: int) -> float:
     end = min(expected + 1.25 * period, horizon)
     start = int(end - 2.5 * period)
     values = _signal(s, ring, start, int(end), horizon)
-    real, imaginary = _project(values, expected - start, period)
+    real, imaginary = project(values, expected - start, period)
     shift = math.atan2(imaginary, real) / (2 * math.pi)
     # A hard-swung arm can cancel the step's bounce. Its phase is then noise, and the period alone is better.
     shift *= min(math.hypot(real, imaginary) / (_COHERENT * _spread(values)), 1.0)
     if shift < -0.4:
         shift += 1  # nearer to the last step than any foot could follow
     return expected + shift * period
-
-
-@kernel
-def _project(values: NDArray[np.float64], centre: float, period: float) -> tuple[float, float]:
-    """The oscillation of `period` in 2.5 periods of signal, as cosine and sine amplitudes about `centre`."""
-    turn = 2 * math.pi / period
-    cos_turn, sin_turn = math.cos(turn), math.sin(turn)
-    cos, sin = math.cos(-centre * turn), math.sin(-centre * turn)
-    real = imaginary = 0.0
-    for i in range(len(values)):
-        weight = min(i + 0.5, len(values) - i - 0.5, 0.5 * period) * 2 / period**2
-        real += weight * values[i] * cos
-        imaginary += weight * values[i] * sin
-        cos, sin = cos * cos_turn - sin * sin_turn, sin * cos_turn + cos * sin_turn
-    return real, imaginary
 
 
 @kernel
@@ -240,8 +260,7 @@ def _take(s: Record, ring: Signal, beat: float, period: float, horizon: int, fou
     s.count += 1
     s.missed = 0
     found[count, 0] = s.step_tick
-    found[count, 1] = period / RATE_HZ
-    _measure(s, ring, min(int(beat + 0.5 * period), horizon), period, found[count])
+    measure(ring, oldest_tick(s.heard_tick), min(int(beat + 0.5 * period), horizon), period, found[count])
     return count + 1
 
 
@@ -256,43 +275,3 @@ def _crest(s: Record, ring: Signal, beat: float, period: float, horizon: int) ->
         mass += weight
         moment += weight * (start + i)
     return moment / mass if mass > 1e-9 else beat
-
-
-@summing_kernel
-def _measure(s: Record, ring: Signal, end: int, period: float, step: NDArray[np.float64]) -> None:
-    first = max(end - int(2 * period), s.heard_tick - RING_TICKS + HOP_TICKS, 0)
-    ticks = max(end - first, 1)
-    mean = 0.0
-    for tick in range(first, end):
-        mean += ring[tick % RING_TICKS, VERTICAL] / ticks
-    low = high = smooth = absolute = turn = 0.0
-    vertical = np.zeros(int(2.5 * period))
-    for tick in range(first, end):
-        row = tick % RING_TICKS
-        value = ring[row, VERTICAL] - mean
-        vertical[len(vertical) - int(0.25 * period) - (end - tick)] = value
-        smooth += 0.25 * (value - smooth)  # a jolt of the phone is not the body's bounce
-        low, high = min(low, smooth), max(high, smooth)
-        absolute += abs(value)
-        for axis in range(3):
-            turn += ring[row, GYRO + axis] * ring[row, UP + axis]
-    step[2], step[3] = high - low, absolute / ticks
-    step[4] = math.hypot(*_project(vertical, 0.0, period)) * 2 * period / ticks
-    step[5] = abs(turn) / ticks
-
-
-def adopt(state: State, ring: Signal, now: int, rhythm: Rhythm, ticks: list[int]) -> Rows:
-    """Measure the steps that another detector found, so that they get a length like any others."""
-    return _adopt(state, ring, now, float(rhythm[-1]) * RATE_HZ, np.array(ticks, np.float64))
-
-
-@kernel
-def _adopt(state: State, ring: Signal, now: int, heard_period: float, ticks: NDArray[np.float64]) -> Rows:
-    s = state[0]
-    s.heard_tick = now
-    found = np.empty((len(ticks), 1 + len(MEASURES)))
-    for i, tick in enumerate(ticks):
-        period = tick - s.step_tick if 20 < tick - s.step_tick < 160 else heard_period
-        found[i, 0], found[i, 1], s.step_tick = tick, period / RATE_HZ, tick
-        _measure(s, ring, min(int(tick + 0.5 * period), now), period, found[i])
-    return found

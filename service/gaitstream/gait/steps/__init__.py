@@ -1,0 +1,1 @@
+"""When is each step? `detector` is the interface that each method implements."""

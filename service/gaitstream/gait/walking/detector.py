@@ -1,0 +1,39 @@
+"""What every method that recognises walking gives."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitstream.gait.part import Part
+from gaitstream.gait.window import Hop
+
+HOPS = 3
+GATE_MPS2 = 0.15
+"""Below this spread of vertical acceleration nobody walks, and no model runs."""
+
+
+class Rhythm(NamedTuple):
+    """Walking and pace in a window and its last HOPS hops, oldest first.
+
+    Each hop's answers let the step detector place a bout's first and last steps and follow a change of pace.
+
+    Attributes:
+        steady: the walk plainly goes on as it was, and the last answer was reused.
+    """
+
+    p_walking: float
+    hop_p_walking: NDArray[np.float32]
+    hop_periods_s: NDArray[np.float32]
+    steady: bool = False
+
+
+class WalkingDetector(Part, ABC):
+    """Judges each window by itself. `WalkingEvidence` adds the judgements up."""
+
+    name = "walking"
+
+    @abstractmethod
+    def judge(self, hop: Hop, on_beat: bool) -> Rhythm:
+        """`on_beat` says that every step since the last window came as expected."""

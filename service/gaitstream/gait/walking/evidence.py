@@ -1,0 +1,39 @@
+"""Whether the person walks, from the judgements of successive windows."""
+
+import math
+from dataclasses import dataclass
+
+_MEMORY = 0.7
+_MAX_EVIDENCE = 4.0
+_MAX_DOUBT = 1.5
+_START_EVIDENCE = 1.75
+_WARINESS = 7.0
+_RESTLESS_RATE = 0.06
+
+
+@dataclass
+class WalkingEvidence:
+    """One odd window does not interrupt a walk.
+
+    A walk from rest is believed at once. After long motion that was not gait, as on a bus, it takes more.
+
+    Attributes:
+        evidence: the log odds of walking that recent windows leave.
+        restless: the recent share of windows that moved without walking.
+    """
+
+    walking: bool = False
+    evidence: float = 0.0
+    restless: float = 0.0
+
+    def weigh(self, p_walking: float, moving: bool) -> None:
+        """Take the next window into account."""
+        if not moving:
+            self.walking, self.evidence, self.restless = False, 0.0, 0.9 * self.restless
+            return
+        p = min(max(p_walking, 1e-4), 1 - 1e-4)
+        total = _MEMORY * self.evidence + math.log(p / (1 - p))
+        needed = _START_EVIDENCE + _WARINESS * max(self.restless - 0.3, 0.0)
+        self.walking = total > (0.0 if self.walking else needed)
+        self.evidence = min(max(total, -_MAX_DOUBT), _MAX_EVIDENCE)
+        self.restless += _RESTLESS_RATE * ((not self.walking) - self.restless)
