@@ -123,7 +123,9 @@ def main(quick: bool = False) -> None:
     if not arguments.phones and "binary" in results and results["binary"].is_held:
         tracker = Tracker()
         tracker.feed(walks[0])
-        print(f"\n<!-- sizing -->\n{sizing.table(results['binary'], len(tracker.save()))}")
+        held = results["binary"]
+        needs = sizing.table(held.phones, held.phone_bytes, held.tally, len(tracker.save()))
+        print(f"\n<!-- sizing -->\n{needs}")
 
 
 def _scripts(case: Case, walks: list[Samples], duration_s: float) -> list[Script]:

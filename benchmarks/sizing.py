@@ -1,16 +1,10 @@
 """What 100,000 walking phones would need, projected from the costs measured on one core."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from benchmarks.machine import markdown
-from benchmarks.phones import FRAME_S
+from benchmarks.phones import FRAME_S, Tally
 from gaitstream.server.settings import Settings
-
-if TYPE_CHECKING:
-    from benchmarks.live import Reading
 
 PHONES = 100_000
 CHECKPOINT_S = Settings.model_fields["checkpoint_s"].default
@@ -18,22 +12,21 @@ HEADROOM = 0.6
 """The share of its measured maximum at which a core is planned to run."""
 
 
-def table(reading: Reading, state_bytes: int) -> str:
+def table(phones: int, phone_bytes: float, tally: Tally, state_bytes: int) -> str:
     """Each need beside the arithmetic that gives it."""
-    tally = reading.tally
     phone_s = tally.frames * FRAME_S
     sent, answered = tally.sent_bytes / phone_s, tally.event_bytes / phone_s
     checkpoints = PHONES / CHECKPOINT_S
     rows = [
         [
             "Cores for the replicas",
-            f"{PHONES:,} ÷ ({HEADROOM:.0%} of {reading.phones:,} phones)",
-            f"{math.ceil(PHONES / (HEADROOM * reading.phones)):,}",
+            f"{PHONES:,} ÷ ({HEADROOM:.0%} of {phones:,} phones)",
+            f"{math.ceil(PHONES / (HEADROOM * phones)):,}",
         ],
         [
             "Their memory for streams",
-            f"{PHONES:,} × {reading.phone_bytes / 1e3:.0f} KB",
-            f"{PHONES * reading.phone_bytes / 1e9:.1f} GB",
+            f"{PHONES:,} × {phone_bytes / 1e3:.0f} KB",
+            f"{PHONES * phone_bytes / 1e9:.1f} GB",
         ],
         ["Network in", f"{PHONES:,} × {sent:,.0f} B/s", f"{PHONES * sent * 8 / 1e9:.1f} Gbit/s"],
         ["Frames through the proxies", f"{PHONES:,} ÷ {FRAME_S} s", f"{PHONES / FRAME_S:,.0f} a second"],

@@ -3,19 +3,21 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gaitstream.gait.baselines import RECENT_MOTION, PlainSteps, motion_energy
 from scipy import signal
 
 from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GYRO
 from gaitstream.dsp.front import trace
 from gaitstream.errors import BundleError, InputError
+from gaitstream.gait.methods import step_detector
 from gaitstream.gait.tracker import Tracker
+from gaitstream.gait.walking.guo import RECENT_MOTION, motion_energy
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_client.simulate import simulate_walk
 from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.recognisers import fit_plain_steps
 from gaitstream_training.walking.guo import fit_thresholds
 from support.mixed_corpus import POSES
+from support.tracking import altered
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +27,7 @@ def bundle(train_split, tmp_path_factory):
 
 def detector(bundle, height_sds=0.25, max_step_hz=3.0):
     rules = {pose: {"height_sds": height_sds, "max_step_hz": max_step_hz} for pose in POSES}
-    return PlainSteps(replace(bundle.models["steps"], settings={"poses": rules}))
+    return step_detector(altered(bundle, "steps", settings={"poses": rules}))
 
 
 def bouncing(column, step_hz, ticks=1000):
@@ -121,4 +123,4 @@ def test_fitting_without_step_counts_says_what_there_is(train_split):
 @pytest.mark.parametrize("change", [{"kind": "future"}, {"settings": {"poses": {}}}])
 def test_a_model_that_cannot_be_served_is_refused(bundle, change):
     with pytest.raises(BundleError, match="train the bundle again"):
-        PlainSteps(replace(bundle.models["steps"], **change))
+        step_detector(altered(bundle, "steps", **change))

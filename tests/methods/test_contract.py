@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gaitstream.gait.recognisers import Recogniser
 
 from gaitstream.dsp.front import trace
+from gaitstream.gait.methods import walking_detector
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream.samples import Samples
@@ -54,7 +54,7 @@ def test_served_hop_by_hop_it_agrees_with_its_unexported_self(fitted, held_split
     learned, bundle = fitted
     served = []
     for recording in held_split:
-        recogniser = Recogniser(bundle.models["walking"])
+        recogniser = walking_detector(bundle)
         signal = trace(recording.load().samples)[0].signal
         hops = np.split(signal, range(250, len(signal) + 1, 125))[:-1]
         served += [recogniser.p_walking(rows, True) for rows in hops]

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gaitstream.gait.recognisers import Recogniser
 
 from gaitstream.errors import BundleError, InputError
+from gaitstream.gait.methods import walking_detector
+from gaitstream.inference.bundle import load_bundle
 from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.recognisers import METHODS, check_method, fit_walking
 from gaitstream_training.walking.casado import cnn
 from gaitstream_training.walking.casado.windows import draw, even_order, find_windows, oversample
+from support.tracking import altered
 
 
 @pytest.mark.parametrize(("architecture", "count"), [("a", 158_176), ("b", 627_894)])
@@ -83,21 +85,23 @@ def test_a_draw_is_even_over_sources_and_then_people(train_split):
 
 
 @pytest.fixture(scope="module")
-def model(train_split, tmp_path_factory):
-    return write_bundle(tmp_path_factory.mktemp("tree"), [fit_walking("tree", train_split)]).models["walking"]
+def bundle(train_split, tmp_path_factory):
+    return write_bundle(
+        tmp_path_factory.mktemp("tree"), [fit_walking("tree", train_split)], base=load_bundle()
+    )
 
 
-def test_a_phone_at_rest_is_not_judged_but_still_filtered(model):
+def test_a_phone_at_rest_is_not_judged_but_still_filtered(bundle):
     rows = np.random.default_rng(0).normal(size=(250, 14)).astype(np.float32)
-    resting, moving = Recogniser(model), Recogniser(model)
+    resting, moving, fresh = (walking_detector(bundle) for _ in range(3))
     moving.p_walking(rows, True)
     assert resting.p_walking(rows, False) == 0
-    assert resting.state.tobytes() == moving.state.tobytes() != Recogniser(model).state.tobytes()
+    assert resting.state.history.tobytes() == moving.state.history.tobytes() != fresh.state.history.tobytes()
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"kind": "future"}, "knows rhythm, casado, guo"), ({"settings": {}}, "damaged")]
+    ("change", "message"), [({"kind": "future"}, "serves rhythm, casado, guo"), ({"settings": {}}, "damaged")]
 )
-def test_a_model_that_cannot_be_served_is_refused(model, change, message):
+def test_a_model_that_cannot_be_served_is_refused(bundle, change, message):
     with pytest.raises(BundleError, match=message):
-        Recogniser(replace(model, **change))
+        walking_detector(altered(bundle, "walking", **change))

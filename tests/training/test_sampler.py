@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from gaitstream.dsp.channels import VERTICAL
-from gaitstream.gait.probe import Probe
+from gaitstream.gait.inspection import windows_of
 from gaitstream.gait.window import CONTEXT_TICKS
 from gaitstream_client.simulate import simulate_walk
 from gaitstream_training.corpus.recordings import read_corpus
@@ -58,9 +58,9 @@ def test_labels_follow_a_change_of_tempo(span, tempo):
 
 
 def test_windows_are_those_that_the_engine_gives_its_models(recording):
-    samples, probe = recording.load().samples, Probe()
-    probe.feed(samples)
-    for served, ours in zip(probe.windows[:4], served_windows(samples, range(250, 750, 125)), strict=True):
+    samples = recording.load().samples
+    windows = list(windows_of([samples]))
+    for served, ours in zip(windows[:4], served_windows(samples, range(250, 750, 125)), strict=True):
         assert np.array_equal(served.signal, ours)
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitstream.gait.activity import ActivityTracker
-from gaitstream.gait.probe import Probe
+from gaitstream.gait.activity import METHODS
+from gaitstream.gait.inspection import windows_of
+from gaitstream.gait.window import WINDOW_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
 from gaitstream_training.activity.network import ANY_POSE
@@ -18,7 +19,7 @@ from gaitstream_training.scoring.estimates import Counts, confusion, estimate, m
 from gaitstream_training.scoring.groups import grouped
 from gaitstream_training.scoring.phones import poorer_phones
 from gaitstream_training.scoring.report import Section, section
-from gaitstream_training.scoring.runs import WINDOW_S, run_through
+from gaitstream_training.scoring.runs import WINDOW_S
 from gaitstream_training.scoring.tables import Row, Table, number, write_csv
 
 _LIFTED = "pose limit lifted"
@@ -98,17 +99,19 @@ def _confusions(
     recording: Recording, models: Bundle, samples: Samples | None = None
 ) -> tuple[Counts, Counts]:
     """As served, and as it would be if the phone were always in a pose that the model was trained on."""
-    model, probe = models.models["activity"], Probe(models=models)
-    run = run_through(probe, recording, samples)
+    model, contents = models.models["activity"], recording.load()
     pose = next((poses[0] for poses in model.settings["poses"].values()), None)
-    unlimited = ActivityTracker(model)
+    served, unlimited = (models.serve("activity", METHODS) for _ in range(2))
     places = {label: place for place, label in enumerate([*model.labels, None])}
     triples = []
-    for window, event in zip(probe.windows, run.windows, strict=True):
-        lifted = unlimited.update(window._replace(pose=pose))
-        first, last = run.contents.rows_at(np.array([window.end_s - WINDOW_S, window.end_s]))
-        if (truth := majority(run.contents.activity[first : last + 1], 1.0)) in places:
-            triples.append((places[truth], places[event["activity"]], places[lifted]))
+    for window in windows_of([samples or contents.samples], models):
+        if window.real_ticks == WINDOW_TICKS:  # the first after a gap
+            served.reset()
+            unlimited.reset()
+        answer, lifted = served.update(window), unlimited.update(window._replace(pose=pose))
+        first, last = contents.rows_at(np.array([window.end_s - WINDOW_S, window.end_s]))
+        if (truth := majority(contents.activity[first : last + 1], 1.0)) in places:
+            triples.append((places[truth], places[answer], places[lifted]))
     truths, answers, lifted_answers = np.reshape(triples, (-1, 3)).T
     return confusion(truths, answers, len(places)), confusion(truths, lifted_answers, len(places))
 

@@ -14,8 +14,8 @@ from gaitstream_training.activity.fitting import classes, network_onnx, require_
 from gaitstream_training.activity.paper import GAF, SHALLOW, describe, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
-from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.fitting.body import gait_spans
+from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.scoring import studies
 from gaitstream_training.scoring.estimates import confusion, f1_scores, macro_f1
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, microseconds

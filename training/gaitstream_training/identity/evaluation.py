@@ -10,7 +10,8 @@ import numpy as np
 
 from gaitstream.errors import TooLittleWalkingError
 from gaitstream.gait.identity import Gallery, Template, enrol
-from gaitstream.gait.identity.evidence import ENCODER, Evidence
+from gaitstream.gait.identity.encoder import ENCODER
+from gaitstream.gait.identity.evidence import Evidence
 from gaitstream.gait.identity.recordings import MIN_IDENTIFY_S, gather
 from gaitstream.inference.bundle import Bundle
 from gaitstream.samples import Samples
@@ -191,12 +192,14 @@ def _attempts(trials: Sequence[Trial], models: Bundle) -> Iterator[Attempt]:
 def _attempt(
     probe: Evidence, person: str, everybody: Gallery, without: dict[str, list[Gallery]], place: Row
 ) -> Attempt:
-    scores, index = everybody._scores(probe), everybody.names.index(person)
-    answer, own, others = everybody._name(scores), float(scores[index]), np.delete(scores, index)
+    scores, index = everybody.matcher.scores(probe), everybody.names.index(person)
+    answer, own, others = everybody.matcher.name(scores), float(scores[index]), np.delete(scores, index)
     rival = float(others.max())
     outcomes = {_NAMED: [answer == person], _MISNAMED: [answer not in (person, None)], _FIRST: [own > rival]}
     for rate, galleries in without.items():
-        outcomes[rate] = [gallery._name(gallery._scores(probe)) is not None for gallery in galleries]
+        outcomes[rate] = [
+            gallery.matcher.name(gallery.matcher.scores(probe)) is not None for gallery in galleries
+        ]
     histograms = np.array([np.histogram(values, _EDGES)[0] for values in (own, others)])
     row = {**place, "answer": answer, "own": round(own, 4), "best_other": round(rival, 4)}
     return Attempt(person, outcomes, histograms, row)

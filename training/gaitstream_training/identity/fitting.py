@@ -8,7 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from gaitstream.gait.identity.evidence import CLOSED_SET, ENCODER
+from gaitstream.gait.identity.closed_set import CLOSED_SET
+from gaitstream.gait.identity.encoder import ENCODER
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
 from gaitstream_training.fitting.body import BODY_INPUT, gait_spans

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gaitstream.gait.length import Body, Stride, make_body, step_length_m
-from gaitstream.gait.probe import Probe
+from gaitstream.gait.inspection import steps_of
+from gaitstream.gait.length import Body, make_body, step_length_m
+from gaitstream.gait.window import Stride
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
@@ -80,20 +81,20 @@ def measure_legs(recordings: Sequence[Recording], models: Bundle) -> list[Leg]:
     legs = []
     usable = [r for r in recordings if r.dataset not in UNFIT_SOURCES and r.rate_hz >= MIN_RATE_HZ]
     for recording in track([r for r in usable if r.true_distance_m], "Measuring steps"):
-        contents, probe = recording.load(), Probe(models=models)
-        events = probe.feed(contents.samples) + probe.finish()
-        times_s = np.array([event["t"] for event in events if event["type"] == "step"])
+        contents = recording.load()
+        steps = list(steps_of([contents.samples], models))
+        times_s, measured = np.array([step.t for step in steps]), [step.stride for step in steps]
         body, count = make_body(recording.height_m, recording.sex), len(times_s)
         if contents.distance_m is None:
             if count:
-                sample = probe.strides[:: count // 60 * 2 + 1]
+                sample = measured[:: count // 60 * 2 + 1]
                 legs.append(Leg(recording, body, count, sample, recording.true_distance_m or 0.0))
             continue
         covered_m = np.interp(times_s, contents.times_s, contents.distance_m)
         for first in range(0, count - _LEG_STEPS, _LEG_STEPS):
             last = first + _LEG_STEPS
             if np.diff(times_s[first : last + 1]).max() < 2 and covered_m[last] - covered_m[first] > 1:
-                strides = probe.strides[first + 1 : last + 1]
+                strides = measured[first + 1 : last + 1]
                 legs.append(Leg(recording, body, _LEG_STEPS, strides, covered_m[last] - covered_m[first]))
     return legs
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gaitstream.dsp.channels import UP, Signal
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.baselines import SPAN_TICKS
+from gaitstream.gait.walking.guo import SPAN_TICKS
 from gaitstream.samples import Rows
 from gaitstream_training.corpus.recordings import NOT_GAIT, Recording
 from gaitstream_training.pose.fitting import UNFIT_SOURCES

@@ -96,11 +96,6 @@ class Run:
 def run(recording: Recording, models: Bundle, samples: Samples | None = None, **options: Any) -> Run:
     """Track a recording, or `samples` in the place of its own, knowing the height and sex that it lists."""
     tracker = Tracker(models=models, height_m=recording.height_m, sex=recording.sex, **options)
-    return run_through(tracker, recording, samples)
-
-
-def run_through(tracker: Tracker, recording: Recording, samples: Samples | None = None) -> Run:
-    """The same, with a tracker of the caller's making."""
     contents = recording.load()
     events = tracker.feed(samples or contents.samples) + tracker.finish()
     return Run(recording, contents, events, tracker.summary())

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.baselines import PLAIN_STEPS, STEP_POSES, find_steps, step_signal
+from gaitstream.gait.steps.guo import PLAIN_STEPS, STEP_POSES, find_steps, step_signal
 from gaitstream_training.corpus.recordings import Contents, Recording, is_gait, with_truth
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.progress import track

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
-from gaitstream.gait.baselines import STEP_POSES
+from gaitstream.gait.steps.guo import STEP_POSES
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs

@@ -14,7 +14,8 @@ from torch.nn import functional
 
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, SIGNLESS_FROM, rhythm_input, vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.walking import GATE_MPS2, HOPS, PERIOD_BINS_S
+from gaitstream.gait.walking.detector import GATE_MPS2, HOPS
+from gaitstream.gait.walking.network import PERIOD_BINS_S
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.corpus.recordings import NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted

@@ -8,10 +8,11 @@ import numpy as np
 
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.front import trace
-from gaitstream.gait.recognisers import Recogniser
-from gaitstream.gait.walking import hear
+from gaitstream.gait.methods import walking_detector
+from gaitstream.gait.walking.network import hear
+from gaitstream.gait.walking.recogniser import Recogniser
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
-from gaitstream.inference.bundle import Bundle, Model
+from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs, studies
@@ -39,17 +40,17 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
 
     def measure(method: Method) -> Result:
         learned = trainer.fit(method)
-        model = bundle_with([learned.export(method, train)]).require("walking")
+        models = bundle_with([learned.export(method, train)])
         inputs = sum(member.inputs(tested).shape[1] for member in getattr(learned, "members", []))
         said = np.flatnonzero(learned.p_walking(tested) >= 0.5).tolist()
-        return {"inputs": inputs or 1, "said": said, **_cost(model, signal)}
+        return {"inputs": inputs or 1, "said": said, **_cost(models, signal)}
 
     results = {}
     for place, method in enumerate(methods, 1):
         print(f"Method {place} of {len(methods)}: {method.name}", file=sys.stderr)
         results[method] = cache.value(method.name, partial(measure, method))
     ours = {"inputs": "–", "said": _served(test, tested, options.models)}
-    ours |= _cost(options.models.require("walking"), signal)
+    ours |= _cost(options.models, signal)
 
     tables: list[Table] = []
     for group in _GROUPS:
@@ -79,12 +80,13 @@ def _a_walk(test: Sequence[Recording], tested: Windows) -> Signal:
     return signal[np.maximum(np.arange(-CONTEXT_TICKS, 0) + place["end_tick"], 0)]
 
 
-def _cost(model: Model, signal: Signal) -> Result:
+def _cost(models: Bundle, signal: Signal) -> Result:
     """The size of a model, and the time from the engine's signal to its probability for one window."""
-    if model.kind == "rhythm":
-        time_us = microseconds(partial(hear, model, signal, len(signal)))
+    model, detector = models.require("walking"), walking_detector(models)
+    if isinstance(detector, Recogniser):
+        time_us = microseconds(partial(detector.p_walking, signal[-HOP_TICKS:], True))
     else:
-        time_us = microseconds(partial(Recogniser(model).p_walking, signal[-HOP_TICKS:], True))
+        time_us = microseconds(partial(hear, model, signal, len(signal)))
     return {"bytes": sum(map(len, model.files.values())), "us": time_us}
 
 

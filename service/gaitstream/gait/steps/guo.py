@@ -56,16 +56,16 @@ class GuoDetector(StepDetector):
         self._rules = [(float(rule["height_sds"]), float(rule["max_step_hz"])) for rule in rules]
         self.state: _Peaks = _Peaks()
 
-    def detect(self, rows: Signal, pose: str | None) -> NDArray[np.int64]:
+    def detect(self, rows: Signal, pose: str | None) -> list[int]:
         """Take in the next rows, and return the new steps as ticks from the first row that it took."""
         signal = step_signal(rows, pose)
-        return find_steps(self.state.peaks, rows, signal, *self._rules[signal])
+        return find_steps(self.state.peaks, rows, signal, *self._rules[signal]).tolist()
 
     def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
-        state = self.state
-        ticks = self.detect(hop.new_rows, pose) + hop.tick - state.peaks[0]["ticks"]
+        state, ticks = self.state, self.detect(hop.new_rows, pose)
+        ticks = [tick + hop.tick - int(state.peaks[0]["ticks"]) for tick in ticks]
         found = np.empty((len(ticks) if walking else 0, COLUMNS))
-        for step, tick in zip(found, ticks.tolist(), strict=False):
+        for step, tick in zip(found, ticks, strict=False):
             since = tick - state.step_tick
             period = float(since) if 20 < since < 160 else rhythm.hop_periods_s.item(-1) * RATE_HZ
             step[0] = state.step_tick = tick

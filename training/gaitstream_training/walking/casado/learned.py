@@ -1,4 +1,4 @@
-"""A fitted recogniser before its export, and the export that `gaitstream.gait.recognisers` serves."""
+"""A fitted recogniser before its export, and the export that `gaitstream.gait.walking.casado` serves."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ from gaitstream.dsp.dtw import Series, subsequence_distances
 from gaitstream.dsp.features import FEATURES, NORM_ROW, VERTICAL_ROW, filtered_window, window_features
 from gaitstream.dsp.filters import SMOOTHER
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.baselines import RECENT_MOTION, motion_energy
+from gaitstream.gait.walking.guo import RECENT_MOTION, motion_energy
 from gaitstream.gait.window import HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.corpus.recordings import (
     MIN_RATE_HZ,
