@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
@@ -22,44 +23,12 @@ from gaitstream.formats.limits import (
 from gaitstream.formats.tables.text import BLOCK_BYTES
 
 _MAX_DIRECTORY_BYTES = 1024 * MAX_MEMBERS
-_NOT_DATA = frozenset(
-    [
-        ".md",
-        ".rst",
-        ".html",
-        ".htm",
-        ".pdf",
-        ".doc",
-        ".docx",
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".gif",
-        ".svg",
-        ".heic",
-        ".mp3",
-        ".mp4",
-        ".m4a",
-        ".mov",
-        ".wav",
-        ".caf",
-        ".3gp",
-        ".py",
-        ".ipynb",
-        ".r",
-        ".m",
-        ".sh",
-        ".ini",
-        ".toml",
-        ".yaml",
-        ".yml",
-        ".xml",
-        ".kml",
-        ".gpx",
-        ".phyphox",
-        ".db",
-    ]
+_NOT_DATA = re.compile(
+    r"\.(md|rst|html?|pdf|docx?"  # documents
+    r"|png|jpe?g|gif|svg|heic|mp3|mp4|m4a|mov|wav|caf|3gp"  # pictures, sound and video
+    r"|py|ipynb|r|m|sh|ini|toml|ya?ml|xml|kml|gpx|phyphox|db)"  # code, settings, maps and databases
 )
+_NOTES = ("README", "LICENSE")
 
 
 class Member(NamedTuple):
@@ -78,9 +47,7 @@ def may_hold_data(name: str) -> bool:
     """False for the hidden files, pictures and documents that travel with recordings."""
     path = PurePosixPath(name)
     hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
-    return (
-        not hidden and path.suffix.lower() not in _NOT_DATA and path.stem.upper() not in ("README", "LICENSE")
-    )
+    return not (hidden or _NOT_DATA.fullmatch(path.suffix.lower()) or path.stem.upper() in _NOTES)
 
 
 def folder_members(folder: Path) -> list[Member]:
@@ -103,12 +70,8 @@ def open_zip(member: Member, max_unpacked_bytes: int, stack: ExitStack) -> zipfi
     entries = [
         entry for entry in entries if may_hold_data(entry.filename) or entry.filename.startswith(("xl/", "["))
     ]
-    _check_size(
-        member.name,
-        sum(entry.file_size for entry in entries),
-        stream.seek(0, io.SEEK_END),
-        max_unpacked_bytes,
-    )
+    stated_bytes = sum(entry.file_size for entry in entries)
+    _check_size(member.name, stated_bytes, stream.seek(0, io.SEEK_END), max_unpacked_bytes)
     for entry in entries:
         if entry.flag_bits & 1:
             raise InputError(f"{member.name} is encrypted. Unpack it first.", code="unknown_format")

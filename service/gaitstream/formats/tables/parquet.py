@@ -14,6 +14,7 @@ from gaitstream.formats.tables.columns import parse_column
 from gaitstream.formats.tables.table import BLOCK_ROWS, HEAD_ROWS, Table
 
 _CORPUS_COLUMNS = ["t", "ax", "ay", "az"]
+_USABLE = ("integer", "floating", "decimal", "timestamp", "duration", "string", "large_string", "dictionary")
 
 
 class ParquetTable(Table):
@@ -50,17 +51,7 @@ class ParquetTable(Table):
 
 
 def _is_usable(kind: pa.DataType) -> bool:
-    checks = (
-        "integer",
-        "floating",
-        "decimal",
-        "timestamp",
-        "duration",
-        "string",
-        "large_string",
-        "dictionary",
-    )
-    return any(getattr(pa.types, f"is_{check}")(kind) for check in checks)
+    return any(getattr(pa.types, f"is_{name}")(kind) for name in _USABLE)
 
 
 def _as_cells(column: Cells) -> Cells:
