@@ -23,6 +23,12 @@ _NOUNS = {
     "proximity": "proximity",
 }
 _NAMELESS = ("", "value", "values", "val", "data", "doublevalues")
+_OPTIONS = {
+    "acc": "acc_columns",
+    "gyro": "gyro_columns",
+    "light": "light_column",
+    "proximity": "proximity_column",
+}
 _TAGS = ("sensor", "sensortype", "sensorname", "type", "name")
 
 
@@ -37,16 +43,7 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap]:
 
 def sensors_in(table: Table, options: ReadOptions) -> list[ColumnMap]:
     """All sensors that one table seems to hold."""
-    named = {
-        sensor: columns
-        for sensor, wanted in (
-            ("acc", options.acc_columns),
-            ("gyro", options.gyro_columns),
-            ("light", options.light_column),
-            ("proximity", options.proximity_column),
-        )
-        if wanted and (columns := _named(table, wanted.split(",") if sensor in MOTION else [wanted]))
-    }
+    named = {sensor: asked for sensor, name in _OPTIONS.items() if (asked := _named(table, options, name))}
     taken = {column for columns in named.values() for column in columns}
     overridden = {"acc", "linear"} if options.acc_columns else set()
     found = [
@@ -85,9 +82,8 @@ def _recognised(table: Table) -> list[ColumnMap]:
         if first.stem in _NAMELESS and (tagged := _by_tag(table, axes)):
             found += tagged
             continue
-        if first.stem in _NAMELESS and by_file in {None: MOTION, "acc": ("linear", "gravity")}.get(
-            sensor, ()
-        ):
+        left_open = {None: MOTION, "acc": ("linear", "gravity")}.get(sensor, ())
+        if first.stem in _NAMELESS and by_file in left_open:
             sensor = by_file
         elif first.stem == "g" and _is_gravity(table, axes):
             sensor = "gravity"
@@ -146,7 +142,7 @@ def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
 
 def _time_for(table: Table, sensor: str, values: Sequence[Column], options: ReadOptions) -> Column | None:
     if options.time_column:
-        return next(iter(_named(table, [options.time_column])), None)
+        return next(iter(_named(table, options, "time_column")), None)
     times = [column for column in table.columns if column.is_time]
     times = [column for column in times if sensor_named(column.stem) == sensor] or times
     # Tables that were pasted side by side each keep their times on their left.
@@ -155,20 +151,21 @@ def _time_for(table: Table, sensor: str, values: Sequence[Column], options: Read
     return finest_time(table, sorted(nearest.values()))
 
 
-def _named(table: Table, names: Sequence[str]) -> list[Column]:
-    """The columns with these names or numbers, or none if any is missing."""
+def _named(table: Table, options: ReadOptions, name: str) -> list[Column]:
+    """The columns whose names or numbers an option gives; none if it is not set or any is missing."""
+    if not (wanted := getattr(options, name)):
+        return []
     known = {str(column.position + 1): column for column in table.columns}
     known |= {re.sub(r"\s*[(\[].*", "", column.name).lower(): column for column in reversed(table.columns)}
     known |= {column.name.lower(): column for column in reversed(table.columns)}
-    keys = [name.strip().lower() for name in names]
+    keys = [key.strip().lower() for key in (wanted.split(",") if name.endswith("s") else [wanted])]
     return [known[key] for key in keys] if all(key in known for key in keys) else []
 
 
 def _check_named_columns(options: ReadOptions, tables: Sequence[Table]) -> None:
-    for name in ("time_column", "acc_columns", "gyro_columns", "light_column", "proximity_column"):
+    for name in ("time_column", *_OPTIONS.values()):
         wanted = getattr(options, name)
-        names = wanted.split(",") if wanted and name.endswith("s") else [wanted]
-        if wanted and not any(_named(table, names) for table in tables):
+        if wanted and not any(_named(table, options, name) for table in tables):
             raise InputError(
                 f"{option(name)} asks for {wanted!r}, but {_listing(tables)}.", code="missing_columns"
             )
@@ -190,9 +187,8 @@ def _ambiguous(raw: RawRecording, rivals: list[ColumnMap]) -> InputError:
     elif first.tag and second.tag:
         where, fix = f"rows named {first.tag[1]!r} and {second.tag[1]!r}", "Keep only one of them."
     else:
-        name = {"light": "light_column", "proximity": "proximity_column", "gyro": "gyro_columns"}
         where = f"the columns from {first.values[0].name!r} and from {second.values[0].name!r}"
-        fix = f"Choose with {option(name.get(first.sensor, 'acc_columns'))}."
+        fix = f"Choose with {option(_OPTIONS.get(first.sensor, 'acc_columns'))}."
     return InputError(
         f"{raw.name} has {_NOUNS[first.sensor]} more than once: in {where}. {fix}",
         code="ambiguous_columns",
