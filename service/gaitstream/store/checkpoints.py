@@ -145,10 +145,7 @@ def silent(db: Database, source: str, before: float, limit: int, *, connected: b
     query = sa.select(*sessions.c["id", "tenant", "updated_at", "profile"]).where(
         sessions.c.ended_at.is_(None), sessions.c.source == source, sessions.c.updated_at < before
     )
-    with db.read() as connection:
-        return list(
-            connection.execute((query.where(sessions.c.connected) if connected else query).limit(limit))
-        )
+    return db.rows((query.where(sessions.c.connected) if connected else query).limit(limit))
 
 
 def advance_silent(db: Database, session_id: str, updated_at: float, step: Advance) -> None:

@@ -52,34 +52,29 @@ def create_first_key(db: Database) -> str | None:
     """Make a key if none was ever made. Of servers that start together, one gets it."""
     with db.write() as connection:
         db.exclude(connection, "first key")
-        return None if _any_key(connection) else _insert_key(connection, DEFAULT_TENANT, "first start")
+        return None if connection.scalar(_ANY_KEY) else _insert_key(connection, DEFAULT_TENANT, "first start")
 
 
 def any_key(db: Database) -> bool:
     """Whether a key was ever made. Revoked ones count, so that revoking never opens a server."""
-    with db.read() as connection:
-        return _any_key(connection)
+    return bool(db.rows(_ANY_KEY))
 
 
 def list_keys(db: Database) -> list[dict[str, Any]]:
     query = sa.select(keys.c.id, keys.c.tenant, keys.c.name, keys.c.created_at, keys.c.revoked_at)
-    with db.read() as connection:
-        return [dict(row) for row in connection.execute(query.order_by(keys.c.created_at)).mappings()]
+    return [row._asdict() for row in db.rows(query.order_by(keys.c.created_at))]
 
 
 def revoke_key(db: Database, key_id: str) -> None:
     """Revoke a key, and with it the tokens that it minted."""
     revoked_at = sa.func.coalesce(keys.c.revoked_at, time.time())
-    with db.write() as connection:
-        change = sa.update(keys).where(keys.c.id == key_id).values(revoked_at=revoked_at)
-        if not connection.execute(change).rowcount:
-            raise NotFoundError("No key has that id. `gaitstream keys list` shows the ids.")
+    if not db.change(sa.update(keys).where(keys.c.id == key_id).values(revoked_at=revoked_at)):
+        raise NotFoundError("No key has that id. `gaitstream keys list` shows the ids.")
 
 
 def revoked_among(db: Database, key_ids: Collection[str]) -> set[str]:
     query = sa.select(keys.c.id).where(keys.c.id.in_(key_ids), keys.c.revoked_at.is_not(None))
-    with db.read() as connection:
-        return set(connection.scalars(query))
+    return {row.id for row in db.rows(query)}
 
 
 def create_token(
@@ -88,16 +83,10 @@ def create_token(
     """Mint a token for one walker; returns it and when it expires."""
     token = _TOKEN_PREFIX + secrets.token_urlsafe(32)
     expires_at = time.time() + ttl_s
+    row = {"digest": digest(token), "key_id": caller.key_id, "identify": identify, "expires_at": expires_at}
     with db.write() as connection:
-        connection.execute(
-            sa.insert(tokens).values(
-                digest=digest(token),
-                key_id=caller.key_id,
-                walker_id=walkers.hold(connection, caller.tenant, walker).id,
-                identify=identify,
-                expires_at=expires_at,
-            )
-        )
+        walker_id = walkers.hold(connection, caller.tenant, walker).id
+        connection.execute(sa.insert(tokens).values(walker_id=walker_id, **row))
     return token, expires_at
 
 
@@ -122,10 +111,10 @@ def forget_expired_tokens(db: Database) -> None:
         sessions.c.ended_at.is_(None), sessions.c.token_digest.is_not(None)
     )
     old = tokens.c.expires_at < time.time() - _EXPIRED_TOKEN_KEPT_S
-    with db.write() as connection:
-        connection.execute(sa.delete(tokens).where(old, tokens.c.digest.not_in(in_use)))
+    db.change(sa.delete(tokens).where(old, tokens.c.digest.not_in(in_use)))
 
 
+_ANY_KEY = sa.select(keys.c.id).limit(1)
 _KEY = sa.select(keys.c.id, keys.c.tenant).where(
     keys.c.digest == sa.bindparam("digest"), keys.c.revoked_at.is_(None)
 )
@@ -134,10 +123,6 @@ _TOKEN = (
     .select_from(tokens.join(walker_rows).outerjoin(keys))
     .where(tokens.c.digest == sa.bindparam("digest"), keys.c.revoked_at.is_(None))
 )
-
-
-def _any_key(connection: sa.Connection) -> bool:
-    return connection.execute(sa.select(keys.c.id).limit(1)).first() is not None
 
 
 def _insert_key(connection: sa.Connection, tenant: str, name: str) -> str:

@@ -69,6 +69,16 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def rows(self, query: sa.Executable) -> list[sa.Row[Any]]:
+        """The result of a query that stands alone."""
+        with self.read() as connection:
+            return list(connection.execute(query))
+
+    def change(self, statement: sa.Executable) -> int:
+        """Commit a statement that stands alone; returns how many rows it matched."""
+        with self.write() as connection:
+            return connection.execute(statement).rowcount
+
     def exclude(self, connection: sa.Connection, name: str) -> None:
         """Hold off, until this transaction ends, every other that excludes under the same name."""
         if not self.embedded:  # SQLite has one writer at a time anyway
@@ -102,8 +112,7 @@ class Database:
 
     def check(self) -> None:
         """Commit a tiny write, because a full disk or a read-only standby still answers queries."""
-        with self.write() as connection:
-            connection.execute(sa.update(schema.probe).values(written_at=time.time()))
+        self.change(sa.update(schema.probe).values(written_at=time.time()))
 
     def scrub(self) -> None:
         """Empty SQLite's log, which would keep copies of deleted rows. PostgreSQL's vacuum does its own."""

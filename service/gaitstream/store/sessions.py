@@ -45,8 +45,7 @@ def page(
         query = query.where(sessions.c.id < before)
     if walker is not None:
         query = query.where(walker_rows.c.tenant == tenant, walker_rows.c.name == walker)
-    with db.read() as connection:
-        return [_describe(row) for row in connection.execute(query)]
+    return [_describe(row) for row in db.rows(query)]
 
 
 def relabel(db: Database, tenant: str, session_id: str, changes: Record) -> Record:
@@ -59,18 +58,15 @@ def relabel(db: Database, tenant: str, session_id: str, changes: Record) -> Reco
 
 
 def delete(db: Database, tenant: str, session_id: str) -> None:
-    with db.write() as connection:
-        removal = sa.delete(sessions).where(sessions.c.id == session_id, sessions.c.tenant == tenant)
-        if not connection.execute(removal).rowcount:
-            raise unknown_session()
+    if not db.change(sa.delete(sessions).where(sessions.c.id == session_id, sessions.c.tenant == tenant)):
+        raise unknown_session()
     db.scrub()
 
 
 def delete_ended_before(db: Database, ended_before: float, limit: int) -> int:
     """Apply retention to at most `limit` sessions of any tenant, so that the transaction stays short."""
     old = sa.select(sessions.c.id).where(sessions.c.ended_at < ended_before).limit(limit)
-    with db.write() as connection:
-        count = connection.execute(sa.delete(sessions).where(sessions.c.id.in_(old))).rowcount
+    count = db.change(sa.delete(sessions).where(sessions.c.id.in_(old)))
     if count:
         db.scrub()
     return count
@@ -137,15 +133,12 @@ def kept_samples(db: Database, tenant: str, session_id: str, upto: int) -> Itera
 
 def mark_watched(db: Database, session_id: str, until: float) -> None:
     """Ask whichever process holds a stream to commit it often, for a watcher who has no faster way."""
-    with db.write() as connection:
-        connection.execute(sa.update(sessions).where(sessions.c.id == session_id).values(watched_until=until))
+    db.change(sa.update(sessions).where(sessions.c.id == session_id).values(watched_until=until))
 
 
 def watched(db: Database) -> list[str]:
-    with db.read() as connection:
-        return list(
-            connection.scalars(sa.select(sessions.c.id).where(sessions.c.watched_until > time.time()))
-        )
+    query = sa.select(sessions.c.id).where(sessions.c.watched_until > time.time())
+    return [row.id for row in db.rows(query)]
 
 
 def _find(

@@ -47,8 +47,7 @@ def put(db: Database, tenant: str, name: str, height_m: float | None, sex: str |
 
 def ensure(db: Database, tenant: str, name: str) -> None:
     """Create a walker with an empty profile, unless there is one."""
-    with db.write() as connection:
-        connection.execute(creation(db, tenant, name))
+    db.change(creation(db, tenant, name))
 
 
 def creation(db: Database, tenant: str, name: str) -> sa.Insert:
@@ -65,8 +64,7 @@ def page(db: Database, tenant: str, after: str | None, limit: int) -> list[Recor
     query = _DESCRIBED.where(walkers.c.tenant == tenant).order_by(walkers.c.name).limit(limit)
     if after is not None:
         query = query.where(walkers.c.name > after)
-    with db.read() as connection:
-        return [row._asdict() for row in connection.execute(query)]
+    return [row._asdict() for row in db.rows(query)]
 
 
 def delete(db: Database, tenant: str, name: str) -> list[str]:
@@ -157,12 +155,10 @@ def clear_enrolments(db: Database, tenant: str, name: str) -> None:
 
 def gallery_edition(db: Database, tenant: str, upto: int | None = None) -> tuple[int, int]:
     """The highest id and the number of a tenant's templates up to an id. Any change to them changes this."""
-    query = sa.select(sa.func.max(enrolments.c.id), sa.func.count()).where(enrolments.c.tenant == tenant)
-    with db.read() as connection:
-        highest, count = connection.execute(
-            query if upto is None else query.where(enrolments.c.id <= upto)
-        ).one()
-    return highest or 0, count
+    highest, total = sa.func.max(enrolments.c.id).label("highest"), sa.func.count().label("total")
+    query = sa.select(highest, total).where(enrolments.c.tenant == tenant)
+    [row] = db.rows(query if upto is None else query.where(enrolments.c.id <= upto))
+    return row.highest or 0, row.total
 
 
 def gallery_rows(db: Database, tenant: str, upto: int, *, templates: bool) -> list[sa.Row[Any]]:
@@ -174,8 +170,7 @@ def gallery_rows(db: Database, tenant: str, upto: int, *, templates: bool) -> li
         .where(enrolments.c.tenant == tenant, enrolments.c.id <= upto)
         .order_by(enrolments.c.id)
     )
-    with db.read() as connection:
-        return list(connection.execute(query))
+    return db.rows(query)
 
 
 def _insert(db: Database, tenant: str, name: str) -> Any:
