@@ -4,21 +4,8 @@ Columns named `*_at` are seconds since the epoch. Everything about a walker hang
 cascading keys, so one DELETE removes it all.
 """
 
-from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Boolean,
-    Column,
-    Double,
-    ForeignKey,
-    Index,
-    Integer,
-    LargeBinary,
-    MetaData,
-    Table,
-    Text,
-    UniqueConstraint,
-)
+from sqlalchemy import Column, ForeignKey, Index, MetaData, Table, UniqueConstraint
+from sqlalchemy.types import JSON, BigInteger, Boolean, Double, Integer, LargeBinary, Text
 
 REVISION = "0001"
 """The newest migration. A database already there is opened without importing Alembic."""

@@ -18,9 +18,9 @@ Record = dict[str, Any]
 _LIVE_WITHIN_S = 30  # a server that was killed cannot say that its phones are gone
 _BATCHES_PER_QUERY = 50
 _QUERIES_PER_PAGE = 20
-WITH_WALKER = sa.select(sessions, walker_rows.c.name.label("walker")).select_from(
-    sessions.outerjoin(walker_rows)
-)
+_TIMES = ("created_at", "updated_at", "ended_at")
+_AS_STORED = ("id", "walker", "source", "end_reason", "labels", "revision", "summary", *_TIMES)
+WITH_WALKER = sa.select(sessions, walker_rows.c.name.label("walker")).outerjoin_from(sessions, walker_rows)
 
 
 def unknown_session(hint: str = "GET /v1/sessions lists those there are.") -> NotFoundError:
@@ -38,9 +38,8 @@ def page(
     """Sessions, newest first, that began before the one with the id `before`."""
     query = WITH_WALKER.where(sessions.c.tenant == tenant).order_by(sessions.c.id.desc()).limit(limit)
     if status is not None:
-        query = query.where(
-            sessions.c.ended_at.is_(None) if status == "open" else sessions.c.ended_at.is_not(None)
-        )
+        ended_at = sessions.c.ended_at
+        query = query.where(ended_at.is_(None) if status == "open" else ended_at.is_not(None))
     if before is not None:
         query = query.where(sessions.c.id < before)
     if walker is not None:
@@ -152,22 +151,12 @@ def _find(
 
 def _describe(row: sa.Row[Any]) -> Record:
     ended = row.ended_at is not None
-    return {
-        "id": row.id,
-        "walker": row.walker,
-        "source": row.source,
+    return {name: getattr(row, name) for name in _AS_STORED} | {
         "status": "ended" if ended else "open",
         "live": not ended and row.connected and time.time() - row.updated_at < _LIVE_WITHIN_S,
-        "end_reason": row.end_reason,
-        "created_at": row.created_at,
-        "updated_at": row.updated_at,
-        "ended_at": row.ended_at,
         "height_m": row.profile.get("height_m"),
         "sex": row.profile.get("sex"),
         "keep_samples": row.profile.get("keep_samples", False),
-        "labels": row.labels,
         "events": row.next_event,
-        "revision": row.revision,
         "clock_offset_s": row.clock_offset_s or 0.0,  # add it to its times for seconds since the epoch
-        "summary": row.summary,
     }

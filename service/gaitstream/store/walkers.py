@@ -27,12 +27,7 @@ def _count(table: sa.Table) -> sa.Label[int]:
 
 
 _DESCRIBED = sa.select(
-    walkers.c.name,
-    walkers.c.height_m,
-    walkers.c.sex,
-    walkers.c.created_at,
-    _count(calibrations),
-    _count(enrolments),
+    *walkers.c["name", "height_m", "sex", "created_at"], _count(calibrations), _count(enrolments)
 )
 
 
@@ -194,10 +189,8 @@ def _add(db: Database, table: sa.Table, tenant: str, name: str, values: Record) 
         # One at a time, so that a template never appears below an id that a stream has already pinned.
         db.exclude(connection, f"{table.name} of {tenant}")
         walker_id = hold(connection, tenant, name).id
-        count = connection.execute(
-            sa.select(sa.func.count()).where(table.c.walker_id == walker_id)
-        ).scalar_one()
-        if count >= MAX_WALKS:
+        count = sa.select(sa.func.count()).where(table.c.walker_id == walker_id)
+        if connection.execute(count).scalar_one() >= MAX_WALKS:
             raise LimitError(
                 f"A walker may have {MAX_WALKS} {table.name}. Delete the old ones first.",
                 code="too_many_walks",
@@ -219,13 +212,8 @@ def _clear(db: Database, table: sa.Table, tenant: str, name: str) -> None:
 
 
 def _calibration(row: sa.Row[Any]) -> Record:
-    walk = row.walk
-    return {
-        "id": row.id,
-        "steps": walk["steps"],
-        "distance_m": walk["distance_m"],
-        "created_at": row.created_at,
-    }
+    steps, distance_m = row.walk["steps"], row.walk["distance_m"]
+    return {"id": row.id, "steps": steps, "distance_m": distance_m, "created_at": row.created_at}
 
 
 def _enrolment(row: sa.Row[Any]) -> Record:
