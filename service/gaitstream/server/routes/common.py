@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import unquote
@@ -34,6 +35,7 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
     for statuses, text in (("4XX", "The request is refused."), ("5XX", "The server cannot answer now."))
 }
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
+_REPORT_HEADERS = {"Content-Security-Policy": _REPORT_POLICY}
 
 
 def provided(kind: type) -> Any:
@@ -49,9 +51,29 @@ async def _caller(request: Request) -> Caller:
     return request.state.caller
 
 
-async def _folder(request: Request) -> AsyncIterator[Path]:
-    async with request.app.state.parts[AnalysisPool].folder() as folder:
-        yield folder
+@dataclass
+class Workspace:
+    """A request's own folder, which lasts until the response has been sent, and the helpers that fill it."""
+
+    request: Request
+    folder: Path
+    pool: AnalysisPool
+
+    async def json(self, job: Callable[..., None], *arguments: Any, filename: str | None = None) -> Response:
+        """Answer with the JSON that a job writes to its last argument."""
+        await self.pool.run(job, *arguments, self.folder / "out")
+        return FileResponse(self.folder / "out", media_type="application/json", filename=filename)
+
+    async def report(self, job: Callable[..., None], *arguments: Any) -> Response:
+        """Answer with the report that a job writes to its last argument."""
+        await self.pool.run(job, *arguments, self.folder / "out")
+        return FileResponse(self.folder / "out", media_type="text/html", headers=_REPORT_HEADERS)
+
+
+async def _workspace(request: Request) -> AsyncIterator[Workspace]:
+    pool = request.app.state.parts[AnalysisPool]
+    async with pool.folder() as folder:
+        yield Workspace(request, folder, pool)
 
 
 async def _session_id(id: str) -> str:
@@ -60,12 +82,11 @@ async def _session_id(id: str) -> str:
 
 Db = Annotated[AsyncDatabase, provided(AsyncDatabase)]
 BundleDep = Annotated[Bundle, provided(Bundle)]
-Pool = Annotated[AnalysisPool, provided(AnalysisPool)]
 StreamsDep = Annotated[Streams, provided(Streams)]
 AccessDep = Annotated[Access, provided(Access)]
 MetricsDep = Annotated[Metrics, provided(Metrics)]
 Who = Annotated[Caller, Depends(_caller)]
-Folder = Annotated[Path, Depends(_folder)]  # lasts until the response has been sent
+Work = Annotated[Workspace, Depends(_workspace)]
 SessionId = Annotated[str, Depends(_session_id)]
 # The middleware leaves these paths percent-encoded, so that a name may hold a slash.
 WalkerName = Annotated[
@@ -97,10 +118,6 @@ async def body_blocks(request: Request, limit_bytes: int) -> AsyncIterator[bytes
 
 async def read_body(request: Request, limit_bytes: int) -> bytes:
     return b"".join([block async for block in body_blocks(request, limit_bytes)])
-
-
-def report_response(path: Path) -> Response:
-    return FileResponse(path, media_type="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
 
 
 class _KeyedRoute(APIRoute):

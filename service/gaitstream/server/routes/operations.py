@@ -20,11 +20,10 @@ from gaitstream.server.routes.common import (
     AccessDep,
     BundleDep,
     Db,
-    Folder,
     MetricsDep,
-    Pool,
     StreamsDep,
     Who,
+    Work,
     keyed_router,
     provided,
 )
@@ -95,7 +94,6 @@ async def get_access(access: AccessDep, who: Who) -> Any:
 
 
 @router.get("/v1/simulated-walk")
-async def simulated_walk(query: Annotated[SimulationQuery, Query()], pool: Pool, folder: Folder) -> Response:
+async def simulated_walk(query: Annotated[SimulationQuery, Query()], work: Work) -> Response:
     """The samples JSON of a simulated walk, for trying the service. It says nothing of accuracy."""
-    await pool.run(jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}), folder / "out")
-    return FileResponse(folder / "out", media_type="application/json")
+    return await work.json(jobs.simulate, query.duration_s, query.model_dump(exclude={"duration_s"}))

@@ -1,12 +1,10 @@
 """Routes that take a whole recording."""
 
 import asyncio
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Query, Response
 from pydantic import Field
-from starlette.responses import FileResponse
 
 from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions
@@ -14,16 +12,7 @@ from gaitstream.server import schemas
 from gaitstream.server.batch import jobs
 from gaitstream.server.batch.pool import no_room
 from gaitstream.server.fields import Height, Name, Sex, Strict, Text, checked_session_id
-from gaitstream.server.routes.common import (
-    Db,
-    Folder,
-    Pool,
-    WalkerName,
-    Who,
-    body_blocks,
-    keyed_router,
-    report_response,
-)
+from gaitstream.server.routes.common import Db, WalkerName, Who, Work, body_blocks, keyed_router
 from gaitstream.server.settings import Settings
 from gaitstream.store import walkers
 
@@ -102,64 +91,46 @@ class CalibrationQuery(ReadQuery, _Distance):
     responses={200: {"content": {"text/html": {}}}},
     openapi_extra=_RECORDING,
 )
-async def analyze(
-    request: Request, query: Annotated[AnalyzeQuery, Query()], folder: Folder, db: Db, pool: Pool, who: Who
-) -> Response:
+async def analyze(query: Annotated[AnalyzeQuery, Query()], work: Work, db: Db, who: Who) -> Response:
     """Steps, pose, speed and bouts of a recording. Nothing is stored."""
     profile = query.model_dump(include={"height_m", "sex", "step_length"})
     if query.walker is not None:
         profile = await db.ask(walkers.profile, who.tenant, query.walker, profile)
-    source = await _receive(request, query, who.tenant, folder)
+    source = await _receive(work, query, who.tenant)
     title = (query.title or query.walker or query.filename or "Walk") if query.format == "html" else None
-    out = folder / "out"
-    await pool.run(jobs.analyze, source, profile, query.identify, title, out)
-    return FileResponse(out, media_type="application/json") if title is None else report_response(out)
+    answer = work.json if title is None else work.report
+    return await answer(jobs.analyze, source, profile, query.identify, title)
 
 
 @router.post("/v1/walkers/{name}/calibration", response_model=schemas.Calibration, openapi_extra=_RECORDING)
 async def calibrate(
-    request: Request,
-    name: WalkerName,
-    query: Annotated[CalibrationQuery, Query()],
-    folder: Folder,
-    db: Db,
-    pool: Pool,
-    who: Who,
+    name: WalkerName, query: Annotated[CalibrationQuery, Query()], work: Work, db: Db, who: Who
 ) -> Any:
     """Learn a walker's step length from a walk of known distance. Several walks add up."""
     await db.ask(walkers.get, who.tenant, name)
-    source = await _receive(request, query, who.tenant, folder)
-    walk = await pool.run(jobs.calibrate, source, query.distance_m)
+    source = await _receive(work, query, who.tenant)
+    walk = await work.pool.run(jobs.calibrate, source, query.distance_m)
     return await db.ask(walkers.add_calibration, who.tenant, name, walk)
 
 
 @router.post("/v1/walkers/{name}/enrolments", response_model=schemas.Enrolment, openapi_extra=_RECORDING)
-async def enrol(
-    request: Request,
-    name: WalkerName,
-    query: Annotated[ReadQuery, Query()],
-    folder: Folder,
-    db: Db,
-    pool: Pool,
-    who: Who,
-) -> Any:
+async def enrol(name: WalkerName, query: Annotated[ReadQuery, Query()], work: Work, db: Db, who: Who) -> Any:
     """Store a gait template, which is biometric data, from 30 to 60 s of walking. Several add up."""
     await db.ask(walkers.get, who.tenant, name)
-    source = await _receive(request, query, who.tenant, folder)
-    template = await pool.run(jobs.enrol, source)
+    source = await _receive(work, query, who.tenant)
+    template = await work.pool.run(jobs.enrol, source)
     return await db.ask(walkers.add_enrolment, who.tenant, name, *template) | {"stale": False}
 
 
 @router.post("/v1/identify", response_model=schemas.Identification, openapi_extra=_RECORDING)
-async def identify(
-    request: Request, query: Annotated[ReadQuery, Query()], folder: Folder, pool: Pool, who: Who
-) -> Any:
+async def identify(query: Annotated[ReadQuery, Query()], work: Work, who: Who) -> Any:
     """Which of the enrolled walkers made a recording, if any. This is no login factor."""
-    return await pool.run(jobs.identify, await _receive(request, query, who.tenant, folder))
+    return await work.pool.run(jobs.identify, await _receive(work, query, who.tenant))
 
 
-async def _receive(request: Request, query: ReadQuery, tenant: str, folder: Path) -> jobs.RecordingSource:
+async def _receive(work: Work, query: ReadQuery, tenant: str) -> jobs.RecordingSource:
     """Spool the body to disk. The event loop only passes it on; a helper parses it."""
+    request, folder = work.request, work.folder
     fields = query.model_dump(include=ReadQuery.model_fields.keys() - {"session", "filename"})
     options = ReadOptions(**fields, file_name=query.filename)
     if query.session is not None:

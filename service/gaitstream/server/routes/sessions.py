@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 import orjson
 from fastapi import Header, Query, Request, Response
 from pydantic import Field
-from starlette.responses import FileResponse, HTMLResponse, StreamingResponse
+from starlette.responses import HTMLResponse, StreamingResponse
 
 from gaitstream.errors import GaitstreamError
 from gaitstream.events import BoutEvent, Event, StepEvent
@@ -20,17 +20,7 @@ from gaitstream.server.batch import jobs
 from gaitstream.server.fields import Labels, Name, Strict, Text
 from gaitstream.server.live.watch import Message, Watchers
 from gaitstream.server.refusals import error_message
-from gaitstream.server.routes.common import (
-    Db,
-    Folder,
-    Pool,
-    SessionId,
-    StreamsDep,
-    Who,
-    keyed_router,
-    provided,
-    report_response,
-)
+from gaitstream.server.routes.common import Db, SessionId, StreamsDep, Who, Work, keyed_router, provided
 from gaitstream.store import sessions
 
 router = keyed_router("sessions")
@@ -59,14 +49,8 @@ class SessionChange(Strict):
 @router.get("/v1/sessions", response_model=schemas.Sessions)
 async def list_sessions(query: Annotated[SessionsQuery, Query()], db: Db, who: Who) -> Any:
     """Sessions, newest first."""
-    found = await db.ask(
-        sessions.page,
-        who.tenant,
-        walker=query.walker,
-        status=query.status,
-        before=query.cursor,
-        limit=query.limit + 1,
-    )
+    filters = {"walker": query.walker, "status": query.status, "before": query.cursor}
+    found = await db.ask(sessions.page, who.tenant, limit=query.limit + 1, **filters)
     return {"sessions": found[: query.limit], "next": found[-2]["id"] if len(found) > query.limit else None}
 
 
@@ -114,23 +98,21 @@ async def export_bouts(session_id: SessionId, db: Db, who: Who) -> Response:
 
 
 @router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
-async def get_report(session_id: SessionId, db: Db, pool: Pool, who: Who, folder: Folder) -> Response:
+async def get_report(session_id: SessionId, db: Db, who: Who, work: Work) -> Response:
     """One self-contained page: totals, timeline, speed, cadence, bouts and warnings."""
     session = await db.ask(sessions.get, who.tenant, session_id)
     began = datetime.fromtimestamp(session["created_at"], UTC)
     title = f"{session['walker'] or 'Walk'}, {began:%Y-%m-%d %H:%M} UTC"
     if session["labels"].get("simulated"):
         title += " (simulated)"
-    await pool.run(jobs.report, who.tenant, session_id, title, folder / "out")
-    return report_response(folder / "out")
+    return await work.report(jobs.report, who.tenant, session_id, title)
 
 
 @router.get("/v1/sessions/{id}/samples")
-async def get_samples(session_id: SessionId, db: Db, pool: Pool, who: Who, folder: Folder) -> Response:
+async def get_samples(session_id: SessionId, db: Db, who: Who, work: Work) -> Response:
     """The samples JSON of a session that kept them, with its `labels` and `profile`."""
     await db.ask(sessions.get, who.tenant, session_id)
-    await pool.run(jobs.export_samples, who.tenant, session_id, folder / "out")
-    return FileResponse(folder / "out", media_type="application/json", filename=f"{session_id}.json")
+    return await work.json(jobs.export_samples, who.tenant, session_id, filename=f"{session_id}.json")
 
 
 @router.get(
