@@ -15,6 +15,7 @@ import orjson
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
+from gaitstream.errors import GaitstreamError
 from gaitstream.events import Event
 from gaitstream.samples import Samples
 from gaitstream_client.address import DEFAULT_URL, is_loopback, stream_url
@@ -28,12 +29,10 @@ _READY_TIMEOUT_S = 30.0
 _MAX_MESSAGE_BYTES = 16 * 2**20
 
 
-class _Interrupted(Exception):
+class _Interrupted(GaitstreamError):
     """The connection failed in a way that trying again may cure."""
 
-    def __init__(self, message: str, code: str = "unreachable") -> None:
-        super().__init__(message)
-        self.code = code
+    code = "unreachable"
 
 
 class AsyncStream:
@@ -324,7 +323,7 @@ async def _receive(socket: ClientConnection) -> dict[str, Any]:
     if kind != "error":
         return message
     if message.get("retry"):
-        raise _Interrupted(message["message"], message["code"])
+        raise _Interrupted(message["message"], code=message["code"])
     raise StreamError(message["message"], code=message["code"])
 
 

@@ -1,6 +1,7 @@
 """Who is calling, and whether they may."""
 
 import ipaddress
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -63,11 +64,9 @@ class Access:
     async def check_origin(self, scope: Scope) -> None:
         """Without a login, refuse what a foreign page or a proxy could send on a stranger's behalf."""
         if not self._needs_login and (error := self._foreign(Headers(scope=scope))):
-            try:
+            with suppress(StorageError):
                 if await self.needs_login():
                     return
-            except StorageError:
-                pass
             raise error
 
     async def for_key(self, secret: str | None) -> Caller:

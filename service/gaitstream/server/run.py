@@ -72,8 +72,7 @@ class _Server(uvicorn.Server):
             http=http_protocol(settings.start_timeout_s),
             ws="websockets-sansio",
             ws_per_message_deflate=False,  # it would cost more memory and time than the engine
-            ws_max_size=2
-            * settings.max_frame_bytes,  # so that a frame somewhat over gets an error that says so
+            ws_max_size=2 * settings.max_frame_bytes,  # so a frame somewhat over gets an error that says so
             ws_ping_timeout=60,  # the answer may be behind a backlog on a slow link
             limit_concurrency=settings.max_streams + settings.max_watchers + _HTTP_CONNECTIONS,
             backlog=_BACKLOG,

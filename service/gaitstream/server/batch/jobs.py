@@ -50,17 +50,17 @@ class RecordingSource:
         return self.folder / "body"
 
 
+@dataclass
 class HelperState:
     """What a helper keeps between jobs."""
 
-    def __init__(self, settings: Settings, models_version: str) -> None:
-        self.settings = settings
-        self._models_version = models_version
+    settings: Settings
+    models_version: str
 
     @cached_property
     def bundle(self) -> Bundle:
         bundle = load_bundle(self.settings.models)
-        if bundle.version != self._models_version:
+        if bundle.version != self.models_version:
             raise BundleError("The models on disk have changed since the server started. Restart it.")
         return bundle
 
