@@ -4,17 +4,19 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
+import orjson
 import typer
 
-from gaitstream.cli.read_flags import with_read_flags
+from gaitstream.cli.flags import Height, Sex, with_read_flags
 from gaitstream.errors import InputError
+from gaitstream.formats import ReadOptions, open_recording
 
 
 @with_read_flags
 def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Recordings, or folders of them.")],
-    height: Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")] = None,
-    sex: Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")] = None,
+    height: Height = None,
+    sex: Sex = None,
     calibration: Annotated[
         list[str] | None,
         typer.Option(metavar="PATH=METRES", help="The walker's walk of a known distance. May be repeated."),
@@ -40,7 +42,7 @@ def analyze(
         str | None, typer.Option(metavar="NAME", help="Another step-length model.")
     ] = None,
     *,
-    options: Any,
+    options: ReadOptions,
 ) -> None:
     """Count the steps in recordings, with pose, distance, speed and bouts.
 
@@ -88,8 +90,7 @@ def _is_own_output(path: Path) -> bool:
         return False
 
 
-def _calibrate(walk: str, models: Path | None, options: Any) -> dict[str, Any]:
-    from gaitstream.formats import open_recording
+def _calibrate(walk: str, models: Path | None, options: ReadOptions) -> dict[str, Any]:
     from gaitstream.gait.calibration import measure_walk
 
     path, _, metres = walk.rpartition("=")
@@ -104,8 +105,6 @@ def _calibrate(walk: str, models: Path | None, options: Any) -> dict[str, Any]:
 
 
 def _show(path: Path, result: dict[str, Any], report: Path | None, as_json: bool) -> None:
-    import orjson
-
     from gaitstream.cli.summary_view import print_summary
 
     if as_json:

@@ -13,8 +13,9 @@ from urllib.parse import unquote
 
 import typer
 
-from gaitstream.cli.read_flags import with_read_flags
+from gaitstream.cli.flags import with_read_flags
 from gaitstream.errors import InputError
+from gaitstream.formats import ReadOptions, Recording, open_recording
 
 app = typer.Typer(no_args_is_help=True, help="Collect labelled recordings for training.")
 
@@ -66,7 +67,7 @@ def add(
         str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key for that server.")
     ] = None,
     *,
-    options: Any,
+    options: ReadOptions,
 ) -> None:
     """Put a recorded session, or any export, into a corpus. A new corpus is made if there is none."""
     from gaitstream.events import ACTIVITIES
@@ -75,17 +76,11 @@ def add(
     from gaitstream_training.corpus.labels import Labels
     from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT
 
-    given = {
-        "person": person,
-        "activity": activity,
-        "pose": pose,
-        "side": side,
-        "sex": sex,
-        "height_m": height,
-    }
-    given |= {"true_steps": steps, "true_distance_m": distance, "device": device, "session": session}
+    given: dict[str, Any] = {"person": person, "activity": activity, "pose": pose, "side": side, "sex": sex}
+    given |= {"height_m": height, "true_steps": steps, "true_distance_m": distance}
+    given |= {"device": device, "session": session, "dataset": dataset, "split": split}
     with _opened(source, url, token, options) as recording:
-        labels = Labels.merge(recording.labels, given | {"dataset": dataset, "split": split})
+        labels = Labels.merge(recording.labels, given)
         try:
             row = add_recording(
                 corpus, recording, labels, from_s=from_s, to_s=math.inf if to_s is None else to_s
@@ -135,8 +130,7 @@ def list_contents(corpus: _Corpus) -> None:
 
 
 @contextmanager
-def _opened(source: str, url: str | None, token: str | None, options: Any) -> Iterator[Any]:
-    from gaitstream.formats import open_recording
+def _opened(source: str, url: str | None, token: str | None, options: ReadOptions) -> Iterator[Recording]:
     from gaitstream_client.sessions import download_samples
 
     if match := _SESSION_URL.fullmatch(source):

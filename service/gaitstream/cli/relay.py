@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitstream.cli import stream_flags
+from gaitstream.cli import flags
+from gaitstream.cli.replay import print_json
 from gaitstream.errors import InputError
 from gaitstream.events import Event
 
@@ -24,12 +25,12 @@ def relay(
         str | None,
         typer.Option(metavar="IP", help="Accept SensaGram from this address; else from the first."),
     ] = None,
-    url: stream_flags.Url = None,
-    token: stream_flags.Token = None,
-    walker: stream_flags.Walker = None,
-    height: stream_flags.Height = None,
-    sex: stream_flags.Sex = None,
-    keep_samples: stream_flags.KeepSamples = False,
+    url: flags.Url = None,
+    token: flags.Token = None,
+    walker: flags.Walker = None,
+    height: flags.Height = None,
+    sex: flags.Sex = None,
+    keep_samples: flags.KeepSamples = False,
     duration: Annotated[
         float | None, typer.Option(min=0, metavar="S", help="Stop after so many seconds.")
     ] = None,
@@ -38,7 +39,6 @@ def relay(
     ] = False,
 ) -> None:
     """Stream an Android phone's sensors to a server, through SensorServer or SensaGram."""
-    import orjson
     from rich.console import Console
 
     from gaitstream.cli.summary_view import print_summary
@@ -55,7 +55,7 @@ def relay(
 
     def show(event: Event) -> None:
         if as_json:
-            print(orjson.dumps(event).decode(), flush=True)
+            print_json(event)
         elif event["type"] == "step":
             status.update(f"{event['count']:,} steps, {event['speed_mps']:.2f} m/s")
         elif event["type"] == "warning":
@@ -91,7 +91,7 @@ def relay(
             return await bridge.relay(source, inbox, stream)
 
     if as_json:
-        print(orjson.dumps({"type": "summary", **asyncio.run(run())}).decode())
+        print_json({"type": "summary", **asyncio.run(run())})
         return
     with status:
         summary = asyncio.run(run())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import signal
+import ssl
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -11,32 +12,31 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import orjson
 import typer
 
-from gaitstream.cli import stream_flags
-from gaitstream.cli.read_flags import with_read_flags
+from gaitstream.cli import flags
 from gaitstream.errors import InputError
+from gaitstream.formats import ReadOptions, open_recording
+from gaitstream.samples import Samples
 
 if TYPE_CHECKING:
-    from ssl import SSLContext
-
-    from gaitstream.samples import Samples
     from gaitstream_client import AsyncStream
 
 Speed = Annotated[float, typer.Option(min=0, metavar="X", help="Times real time; 0 is as fast as possible.")]
 
 
-@with_read_flags
+@flags.with_read_flags
 def replay(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording: a file, or an app's folder.")],
-    url: stream_flags.Url = None,
+    url: flags.Url = None,
     speed: Speed = 1.0,
-    token: stream_flags.Token = None,
-    walker: stream_flags.Walker = None,
-    height: stream_flags.Height = None,
-    sex: stream_flags.Sex = None,
+    token: flags.Token = None,
+    walker: flags.Walker = None,
+    height: flags.Height = None,
+    sex: flags.Sex = None,
     identify: Annotated[bool, typer.Option("--identify", help="Ask who is walking.")] = False,
-    keep_samples: stream_flags.KeepSamples = False,
+    keep_samples: flags.KeepSamples = False,
     ca_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
     ] = None,
@@ -44,12 +44,11 @@ def replay(
         bool, typer.Option("--json", help="Print each event, then the summary, as a line of JSON.")
     ] = False,
     *,
-    options: Any,
+    options: ReadOptions,
 ) -> None:
     """Stream a recording to a server as a phone would, and show what comes back. Ctrl-C ends the session."""
     from gaitstream.cli.live_view import LiveView
     from gaitstream.cli.summary_view import print_summary
-    from gaitstream.formats import open_recording
     from gaitstream_client import AsyncStream
     from gaitstream_client.address import DEFAULT_URL
 
@@ -57,7 +56,7 @@ def replay(
     stream = AsyncStream(
         url or DEFAULT_URL,
         token=token,
-        on_event=_print_json if as_json else view.show,
+        on_event=print_json if as_json else view.show,
         walker=walker,
         height_m=height,
         sex=sex,
@@ -72,7 +71,7 @@ def replay(
             summary = asyncio.run(play(chain(first, chunks), stream, speed))
         summary |= {"source": recording.source, "warnings": [*recording.warnings, *summary["warnings"]]}
     if as_json:
-        _print_json({"type": "summary", **summary})
+        print_json({"type": "summary", **summary})
     else:
         print_summary(f"{path.name}, session {stream.session}", summary, view.bouts)
 
@@ -106,15 +105,11 @@ async def _report_outages(stream: AsyncStream) -> None:
             print("Resumed." if was_connected else "The connection was lost. Trying again.", file=sys.stderr)
 
 
-def _print_json(message: dict[str, Any]) -> None:
-    import orjson
-
+def print_json(message: dict[str, Any]) -> None:
     print(orjson.dumps(message).decode(), flush=True)
 
 
-def _trusting(ca_file: Path) -> SSLContext:
-    import ssl
-
+def _trusting(ca_file: Path) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:

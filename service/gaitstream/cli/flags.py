@@ -1,4 +1,4 @@
-"""The flags of every command that reads a recording."""
+"""The flags that commands share: those of a stream to a server, and those for reading a recording."""
 
 import functools
 import inspect
@@ -7,7 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-_FLAGS: dict[str, tuple[type, str, str]] = {
+from gaitstream.formats import ReadOptions
+
+Url = Annotated[str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")]
+Token = Annotated[str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")]
+Walker = Annotated[str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")]
+Height = Annotated[float | None, typer.Option(metavar="M", help="The walker's height in metres.")]
+Sex = Annotated[str | None, typer.Option(metavar="female|male", help="The walker's sex.")]
+KeepSamples = Annotated[bool, typer.Option("--keep-samples", help="Have the server keep the samples.")]
+
+_READ_FLAGS: dict[str, tuple[type, str, str]] = {
     "time_column": (str, "NAME", "The column of times, by name or number."),
     "acc_columns": (str, "X,Y,Z", "The columns of acceleration."),
     "gyro_columns": (str, "X,Y,Z", "The columns of the gyroscope."),
@@ -26,13 +35,11 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        from gaitstream.formats import ReadOptions
-
-        options = ReadOptions(**{name: arguments.pop(name) for name in _FLAGS})
+        options = ReadOptions(**{name: arguments.pop(name) for name in _READ_FLAGS})
         command(**arguments, options=options)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters = own + [_parameter(name, *flag) for name, flag in _FLAGS.items()]
+    parameters = own + [_parameter(name, *flag) for name, flag in _READ_FLAGS.items()]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
