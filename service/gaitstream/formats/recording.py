@@ -27,12 +27,12 @@ class Recording:
         labels: The "labels" and "profile" of a recorded session's samples JSON; otherwise empty.
     """
 
-    def __init__(self, raw: RawRecording, source: dict[str, Any]) -> None:
-        self._reading = raw
-        self._spools = {sensor: channel.spool for sensor, channel in raw.channels.items()}
+    def __init__(self, reading: RawRecording, source: dict[str, Any]) -> None:
+        self._reading = reading
+        self._spools = {sensor: channel.spool for sensor, channel in reading.channels.items()}
         self.source = source
-        self.warnings: list[Notice] = raw.warnings
-        self.labels: dict[str, Any] = raw.labels
+        self.warnings: list[Notice] = reading.warnings
+        self.labels: dict[str, Any] = reading.labels
 
     def chunks(self) -> Iterator[Samples]:
         """All samples from the start, in chunks of bounded size with every sensor cut at the same times."""
