@@ -2,13 +2,11 @@
 
 import importlib.metadata
 import logging
-import math
 import multiprocessing
 import os
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import gaitstream
-from benchmarks.machine import markdown, memory_bytes
+from benchmarks.machine import best_cpu_s, markdown, memory_bytes
 from benchmarks.walks import RATE_HZ, back_to_back, load_walks
 from gaitstream.samples import GRAVITY_MPS2, Samples
 
@@ -37,7 +35,7 @@ def main(quick: bool = False) -> None:
 
 def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
     events = gaitstream.analyze(samples)["events"]
-    ours_s, ours_steps = _best(
+    ours_s, ours_steps = best_cpu_s(
         lambda: gaitstream.analyze(samples, height_m=HEIGHT_M)["summary"]["steps"], rounds
     )
     rows = [["`gaitstream.analyze`", f"{duration_s / ours_s:,.0f}", f"{ours_steps:,}", "1.0"]]
@@ -50,7 +48,7 @@ def _beside_skdh(samples: Samples, duration_s: float, rounds: int) -> str:
         our_bouts = np.searchsorted(samples.acc[:, 0], spans_s).clip(max=len(samples.acc) - 1)
         _skdh_steps(next(samples.frames(120.0)), np.array([[0, 6000]]))
         for label, bouts in (("on the same bouts", our_bouts), ("on the bouts that it finds", None)):
-            theirs_s, steps = _best(partial(_skdh_steps, samples, bouts), rounds)
+            theirs_s, steps = best_cpu_s(partial(_skdh_steps, samples, bouts), rounds)
             figures = [f"{duration_s / theirs_s:,.0f}", f"{steps:,}", f"{theirs_s / ours_s:.1f}"]
             rows.append([f"{name}, {label}", *figures])
     header = [f"{_span(duration_s)} in memory", "Times real time", "Steps analysed", "Relative CPU time"]
@@ -75,15 +73,6 @@ def _skdh_steps(samples: Samples, bouts: np.ndarray | None) -> int:
         if bouts is None:
             bouts = np.column_stack([found["Gait Bout Start Index"], found["Gait Bout Stop Index"]])
         return len(GaitLumbar().predict(**signal, height=HEIGHT_M, gait_bouts=bouts)["Bout N"])
-
-
-def _best(count_steps: Callable[[], int], rounds: int) -> tuple[float, int]:
-    best_s, steps = math.inf, 0
-    for _ in range(rounds):
-        began_s = time.process_time()
-        steps = count_steps()
-        best_s = min(best_s, time.process_time() - began_s)
-    return best_s, steps
 
 
 def _from_files(walks: list[Samples], durations_s: list[float]) -> str:

@@ -3,11 +3,9 @@
 Run with `python -m benchmarks.dtw`.
 """
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 
+from benchmarks.machine import best_cpu_s
 from dtw import dtw
 from gaitstream.dsp.dtw import subsequence_distances
 
@@ -30,20 +28,11 @@ def main() -> None:
         return [dtw(query[0], reference[0], **options).distance for reference, query in pairs]
 
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-4)
-    ours_us, theirs_us = _pair_us(ours), _pair_us(theirs)
+    ours_us, theirs_us = (best_cpu_s(run, ROUNDS)[0] / PAIRS * 1e6 for run in (ours, theirs))
     print(
         f"One comparison takes {ours_us:.1f} µs in gaitstream and {theirs_us:.0f} µs in dtw-python, "
         f"which is {theirs_us / ours_us:.0f} times as long."
     )
-
-
-def _pair_us(run: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(ROUNDS):
-        start_s = time.process_time()
-        run()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s) / PAIRS * 1e6
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 
-from benchmarks.machine import markdown
+from benchmarks.machine import best_cpu_s, markdown
 from benchmarks.walks import at_rest, back_to_back, load_walks
 from gaitstream.gait.tracker import Tracker, warm_up
 from gaitstream.samples import Samples
@@ -22,7 +23,7 @@ def main(quick: bool = False) -> None:
         "Walking, in 250 ms frames": list(walking.frames(0.25)),
         "At rest (simulated), in 250 ms frames": list(at_rest(duration_s).frames(0.25)),
     }.items():
-        share = min(_cpu_s(frames) for _ in range(_REPEATS)) / duration_s
+        share = best_cpu_s(partial(_track, frames), _REPEATS)[0] / duration_s
         rows.append([name, f"{share * 1e6:.0f}", f"{1 / share:,.0f}"])
     print(markdown(["Engine alone", "CPU per second of signal, µs", "Times real time"], rows))
 
@@ -36,12 +37,11 @@ def main(quick: bool = False) -> None:
     print(f"A stream's state is {len(state) / 1000:.0f} KB, and saving it takes {save_us:.0f} µs.")
 
 
-def _cpu_s(frames: Sequence[Samples]) -> float:
-    began, tracker = time.process_time(), Tracker()
+def _track(frames: Sequence[Samples]) -> None:
+    tracker = Tracker()
     for frame in frames:
         tracker.feed(frame)
     tracker.finish()
-    return time.process_time() - began
 
 
 if __name__ == "__main__":

@@ -4,13 +4,12 @@ Run with `python -m benchmarks.identity`. The walk is simulated and the other te
 makes no difference to the time.
 """
 
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from benchmarks.machine import best_cpu_s
 from gaitstream.gait.identity import Gallery, Template, enrol, identify
 from gaitstream.gait.tracker import Tracker
 from gaitstream.samples import Samples
@@ -24,8 +23,8 @@ def main(quick: bool = False) -> None:
     """Print the table, and fail if the walker is not found."""
     template = enrol([simulate_walk(40).samples])
     probe, walk = (simulate_walk(duration_s, rest_s=0, seed=1).samples for duration_s in (10, STREAM_S))
-    milliseconds = partial(_milliseconds, rounds=3 if quick else 15)
-    plain_ms = milliseconds(partial(_stream, walk, None))
+    rounds = 3 if quick else 15
+    plain_s, _ = best_cpu_s(partial(_stream, walk, None), rounds)
     print("| Templates | Identify a 10 s walk, ms | Added to each live window, ms | Load the gallery, ms |")
     print("|---|---|---|---|")
     for size in SIZES:
@@ -33,10 +32,10 @@ def main(quick: bool = False) -> None:
         gallery = Gallery(templates)
         if identify([probe], gallery)["walker"] != "walker":
             raise SystemExit(f"The walker was not found among {size} templates.")
-        identify_ms = milliseconds(partial(identify, [probe], gallery))
-        window_ms = (milliseconds(partial(_stream, walk, gallery)) - plain_ms) / (STREAM_S / 1.25)
-        load_ms = _milliseconds(partial(Gallery, templates), rounds=3)
-        print(f"| {size:,} | {identify_ms:.1f} | {window_ms:.2f} | {load_ms:.1f} |")
+        identify_s, _ = best_cpu_s(partial(identify, [probe], gallery), rounds)
+        window_s = (best_cpu_s(partial(_stream, walk, gallery), rounds)[0] - plain_s) / (STREAM_S / 1.25)
+        load_s, _ = best_cpu_s(partial(Gallery, templates), rounds=3)
+        print(f"| {size:,} | {identify_s * 1e3:.1f} | {window_s * 1e3:.2f} | {load_s * 1e3:.1f} |")
 
 
 def _others(template: Template, count: int) -> list[tuple[str, Template]]:
@@ -47,15 +46,6 @@ def _others(template: Template, count: int) -> list[tuple[str, Template]]:
 
 def _stream(walk: Samples, gallery: Gallery | None) -> None:
     Tracker(gallery=gallery).feed(walk)
-
-
-def _milliseconds(run: Callable[[], object], rounds: int) -> float:
-    times_s = []
-    for _ in range(rounds):
-        start_s = time.process_time()
-        run()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s) * 1e3
 
 
 if __name__ == "__main__":

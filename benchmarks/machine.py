@@ -1,12 +1,17 @@
 """What Linux says of this machine and of a process, and the tables that report it."""
 
+import math
 import os
 import platform
 import re
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from gaitstream.version import __version__
+
+Result = TypeVar("Result")
 
 
 def describe() -> str:
@@ -23,6 +28,16 @@ def cpu_s(pid: int) -> float:
     """User and system time of all the threads of a process."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def best_cpu_s(run: Callable[[], Result], rounds: int) -> tuple[float, Result]:
+    """The least CPU time that a call took in some rounds, and what it returned."""
+    best_s = math.inf
+    for _ in range(rounds):
+        began_s = time.process_time()
+        result = run()
+        best_s = min(best_s, time.process_time() - began_s)
+    return best_s, result
 
 
 def memory_bytes(pid: int, *, peak: bool = False) -> int:
