@@ -13,6 +13,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.hosts import Host, hosted
 from benchmarks.machine import markdown, memory_bytes
+from benchmarks.walks import later
 from gaitstream.frames import encode_frame
 from gaitstream.samples import Samples
 from gaitstream_client.simulate import simulate_walk
@@ -91,7 +92,7 @@ async def _long_stream(host: Host, lap: Samples, hours: float) -> list[int]:
             acknowledged = asyncio.create_task(_read_until_ack(socket, end * len(frames) - 1))
             for number in range(first, end):
                 for frame in frames:
-                    await socket.send(encode_frame(seq, _later(frame, number * lap_s)))
+                    await socket.send(encode_frame(seq, later(frame, number * lap_s)))
                     seq += 1
                 await asyncio.sleep(0)  # let the events be read
             await acknowledged
@@ -101,13 +102,6 @@ async def _long_stream(host: Host, lap: Samples, hours: float) -> list[int]:
     if summary["duration_s"] < 0.99 * laps * lap_s or summary["steps"] < laps * 100:
         raise SystemExit(f"The stream was not analysed whole: {summary}")
     return marks
-
-
-def _later(frame: Samples, by_s: float) -> Samples:
-    moved = Samples(*(rows.copy() for rows in frame))
-    for rows in moved:
-        rows[:, 0] += by_s
-    return moved
 
 
 async def _read_until_ack(socket: ClientConnection, seq: int) -> None:

@@ -30,6 +30,7 @@ def load_walks(count: int, *, with_rest: bool = False) -> tuple[list[Samples], s
         return walks, f"{count} simulated walks (GAITSTREAM_CORPUS is not set)"
 
     from gaitstream_training.corpus.recordings import read_corpus
+    from gaitstream_training.scoring.groups import grouped
 
     recordings = [
         recording
@@ -37,9 +38,7 @@ def load_walks(count: int, *, with_rest: bool = False) -> tuple[list[Samples], s
         if abs(recording.rate_hz - RATE_HZ) < 5 and recording.activity in ("level", "mixed")
     ]
     # Sources take turns, so that a few walks are already of several kinds.
-    by_source = [
-        [r for r in recordings if r.dataset == name] for name in sorted({r.dataset for r in recordings})
-    ]
+    by_source = grouped(recordings, lambda recording: recording.dataset).values()
     walks, sources = [], set()
     for recording in filter(None, chain.from_iterable(zip_longest(*by_source))):
         contents = recording.load()
@@ -68,13 +67,18 @@ def between(samples: Samples, from_s: float, to_s: float) -> Samples:
     return Samples(*(rows[(rows[:, 0] >= from_s) & (rows[:, 0] < to_s)] for rows in samples))
 
 
+def later(samples: Samples, by_s: float) -> Samples:
+    moved = Samples(*(rows.copy() for rows in samples))
+    for rows in moved:
+        rows[:, 0] += by_s
+    return moved
+
+
 def back_to_back(walks: Iterable[Samples], duration_s: float) -> Iterator[Samples]:
     """The walks, over and over, on one clock from 0 to `duration_s`."""
     start_s = 0.0
     for walk in cycle(walks):
-        moved = Samples(*(rows.copy() for rows in walk))
-        for rows in moved:
-            rows[:, 0] += start_s - walk.acc[0, 0]
+        moved = later(walk, start_s - walk.acc[0, 0])
         yield between(moved, 0.0, duration_s)
         start_s = moved.acc[-1, 0] + 1 / RATE_HZ
         if start_s >= duration_s:
