@@ -3,8 +3,6 @@
 To profile, hold one load: `python -m benchmarks.live binary --phones 500 --seconds 20`. It prints the pid.
 """
 
-from __future__ import annotations
-
 import argparse
 import asyncio
 import gc

@@ -1,7 +1,5 @@
 """`gaitstream demo`: the whole product in one command, leaving a simulated recording to try."""
 
-from __future__ import annotations
-
 import asyncio
 import json
 import os
@@ -14,13 +12,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
-from typing import TYPE_CHECKING
 
 from gaitstream.cli.replay import Speed, play
 from gaitstream.errors import GaitstreamError
-
-if TYPE_CHECKING:
-    from gaitstream.samples import Samples
+from gaitstream.samples import Samples
 
 _LEGS = (("texting", 100.0), ("pocket", 120.0), ("swinging", 110.0))  # pose, steps a minute
 _LEG_S = 24.0
@@ -78,7 +73,6 @@ def _files(legs: list[Samples]) -> dict[str, str]:
     """The recording and its report, by suffix. Every run gives the same, so a second adds no file."""
     from gaitstream.analysis import analyze
     from gaitstream.report import render_report
-    from gaitstream.samples import Samples
 
     walk = Samples.concatenate(legs)
     return {

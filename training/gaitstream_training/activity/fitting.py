@@ -1,7 +1,5 @@
 """The `activity` model of a bundle."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The shipped method: a 1-D CNN on 4 s of motion in the walk's own axes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import islice

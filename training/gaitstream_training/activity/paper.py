@@ -4,8 +4,6 @@ An entropy-split CART tree stands in for C4.5. The image network has the paper's
 own and batch normalisation, and trains for fewer than its 30 epochs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

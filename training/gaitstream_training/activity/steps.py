@@ -4,8 +4,6 @@ The paper augments before it splits, so copies of a test step are in its trainin
 are already in a training set are treated.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple

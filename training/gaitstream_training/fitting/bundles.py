@@ -1,7 +1,5 @@
 """Write fitted models into a bundle, with their manifest entries and model cards."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Collection, Sequence

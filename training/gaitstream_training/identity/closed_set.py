@@ -5,8 +5,6 @@ The layers are theirs. Departures: gravity is estimated without looking ahead an
 their accuracy in a fraction of their 75 epochs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The `identity` model of a bundle."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product

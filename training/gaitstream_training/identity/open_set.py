@@ -1,7 +1,5 @@
 """Measure how alike the encoder finds strangers."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import NormalDist

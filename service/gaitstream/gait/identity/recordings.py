@@ -1,7 +1,5 @@
 """Enrol and identify from whole recordings."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A fitted recogniser before its export, and the export that `gaitstream.gait.walking.casado` serves."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass

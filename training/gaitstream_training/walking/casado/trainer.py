@@ -1,7 +1,5 @@
 """From a method's name to a fitted recogniser, sharing the work that methods have in common."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any

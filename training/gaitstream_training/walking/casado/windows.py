@@ -4,8 +4,6 @@ As in the paper, a window is kept if 75% of it is of one class. Unlike there, pe
 anything is drawn or repeated, so no window of a test person is ever trained on.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
