@@ -8,12 +8,11 @@ import numpy as np
 
 from gaitstream.dsp.body import body_motion, has_rotation
 from gaitstream.dsp.gaf import FEATURES, Floats
-from gaitstream.errors import InputError
 from gaitstream.inference.bundle import open_session
 from gaitstream_training.activity.fitting import classes, network_onnx, require_steps
 from gaitstream_training.activity.paper import GAF, SHALLOW, describe, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.scoring import studies
@@ -82,7 +81,7 @@ class Contest:
         train = at_most(read_steps(self._train, self.labels, models), TRAIN_STEPS, rng)
         require_steps(train, self.labels)
         if not (test := at_most(read_steps(self._test, self.labels, models), TEST_STEPS, rng)):
-            raise InputError("The test people have no labelled steps. Add recordings.", code="missing_labels")
+            raise MissingLabelsError("The test people have no labelled steps. Add recordings.")
         return [train, test]
 
     def _score(self, onnx: bytes, inputs: Callable[[Sequence[Step]], Floats]) -> Result:
@@ -101,10 +100,9 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     gait = [r for r in recordings if r.rate_hz >= MIN_RATE_HZ and r.activity not in NOT_GAIT]
     stairs, inclines = _sources_with(gait, "stairs"), _sources_with(gait, "incline")
     if not stairs and not inclines:
-        raise InputError(
+        raise MissingLabelsError(
             "The activity study needs stairs or inclines from two or more people of one data set. The corpus "
-            f"labels: {', '.join(sorted({r.activity for r in recordings} - {''})) or 'nothing'}.",
-            code="missing_labels",
+            f"labels: {', '.join(sorted({r.activity for r in recordings} - {''})) or 'nothing'}."
         )
     tables = []
     if stairs:

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle, open_session
-from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
 from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.fitting.export import INPUT, export_network
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
@@ -71,9 +70,7 @@ def evaluate_closed_set(recordings: Sequence[Recording], models: Bundle, out: Pa
     """Train the paper's model under the paper's protocol; `models` plays no part. Writes closed_set.csv."""
     try:
         walkers = Walkers(recordings, seed=0)
-    except InputError as error:
-        if error.code != "missing_labels":
-            raise
+    except MissingLabelsError as error:
         return section("Closed-set identity", out, {}, error.message)
     people = list(zip(walkers.names.tolist(), walkers.run("random", "both")[1], strict=True))
     write_csv(out / "closed_set.csv", [{"person": p, "right": n[0], "windows": n[1]} for p, n in people])

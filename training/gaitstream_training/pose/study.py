@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from sklearn.metrics import cohen_kappa_score
 from sklearn.model_selection import GroupKFold
 
-from gaitstream.errors import InputError
 from gaitstream.inference.bundle import Bundle, open_session
-from gaitstream_training.corpus.recordings import Labels, Recording
+from gaitstream_training.corpus.recordings import Labels, MissingLabelsError, Recording
 from gaitstream_training.pose.fitting import fit_pose
 from gaitstream_training.pose.guo_features import ANGLE_FEATURES, POSES, draw_evenly, read_pose_windows
 from gaitstream_training.progress import track
@@ -45,11 +44,10 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     )
     if len(_common(train["pose"])) < 2 or not len(test):
         found = Counter(recording.pose or "unlabelled" for recording in recordings)
-        raise InputError(
+        raise MissingLabelsError(
             f"The pose study needs two or more of {', '.join(POSES)} to train on, and one to test on. The "
             "corpus has: "
-            f"{', '.join(f'{pose} ({count} recordings)' for pose, count in found.most_common())}.",
-            code="missing_labels",
+            f"{', '.join(f'{pose} ({count} recordings)' for pose, count in found.most_common())}."
         )
     ours = options.models.require("pose")
     width = next(iter(ours.sessions.values())).get_inputs()[0].shape[1]

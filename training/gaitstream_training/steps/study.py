@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.errors import InputError
 from gaitstream.gait.steps.guo import STEP_POSES
-from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs
 from gaitstream_training.scoring.studies import Cache, Options, bundle_name, bundle_with, split_by_person
@@ -34,9 +33,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         )
         gate = trainer.fit(Method("threshold")).export(Method("threshold"), train)
         bundles["--steps guo --walking threshold"] = bundle_with([plain, gate], options.models)
-    except InputError as error:
-        if error.code != "missing_labels":
-            raise
+    except MissingLabelsError:
         note = " The threshold walk detector is left out, for want of labelled windows without gait."
 
     true = np.array([recording.true_steps for recording in test], float)
