@@ -17,23 +17,18 @@ RULES = list(product((0.25, 0.5, 0.0, 0.75, -0.25, 1.0, -0.5), (3.0, 2.6, 3.5, 2
 """Heights in standard deviations, and highest step rates in Hz. The likeliest come first, and so win ties."""
 
 
-def counted(recordings: Sequence[Recording]) -> list[Recording]:
-    """Those whose steps were counted; an InputError if there are none."""
-    return with_truth(recordings, "true_steps")
-
-
 def count_in_span(contents: Contents, step_times_s: NDArray[np.float64]) -> int:
     """The steps to compare with `true_steps`: those in labelled gait, or all where no gait is labelled."""
     gait = is_gait(contents.activity)
     return int(gait[contents.rows_at(step_times_s)].sum()) if gait.any() else len(step_times_s)
 
 
-def fit(recordings: Sequence[Recording]) -> Fitted:
+def fit_plain_steps(recordings: Sequence[Recording]) -> Fitted:
     """For each pose, the rule with the least mean relative error in the count.
 
     A pose that no recording has gets the rule that is best over all of them.
     """
-    used = counted(recordings)
+    used = with_truth(recordings, "true_steps")
     signals, errors = zip(
         *(_errors(recording) for recording in track(used, "Trying thresholds")), strict=True
     )

@@ -6,31 +6,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.gait.steps.guo import STEP_POSES
-from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording, with_truth
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs
 from gaitstream_training.scoring.studies import Cache, Options, bundle_name, bundle_with, split_by_person
 from gaitstream_training.scoring.tables import Row, Table, number
-from gaitstream_training.steps import fitting as plain_steps
+from gaitstream_training.steps.fitting import count_in_span, fit_plain_steps
 from gaitstream_training.walking.casado.trainer import Trainer
 from gaitstream_training.walking.methods import Method
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     """Fit the plain detectors, and count the test people's steps with each through the engine."""
-    plain_steps.counted(recordings)
+    with_truth(recordings, "true_steps")
     train, test = split_by_person(recordings, options.seed)
-    test = plain_steps.counted(test)
-    plain = plain_steps.fit(train)
+    test = with_truth(test, "true_steps")
+    plain = fit_plain_steps(train)
     bundles = {
         bundle_name(options.models): options.models,
         "--steps guo": bundle_with([plain], options.models),
     }
     note = ""
     try:
-        trainer = Trainer(
-            train, options.seed, Cache(options.cache, "walking", recordings, options.seed).arrays
-        )
+        cache = Cache(options.cache, "walking", recordings, options.seed)
+        trainer = Trainer(train, options.seed, cache.arrays)
         gate = trainer.fit(Method("threshold")).export(Method("threshold"), train)
         bundles["--steps guo --walking threshold"] = bundle_with([plain, gate], options.models)
     except MissingLabelsError:
@@ -41,7 +40,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     rows = []
     for name, models in bundles.items():
         served = (runs.run(recording, models) for recording in track(test, "Counting steps"))
-        found = np.array([plain_steps.count_in_span(r.contents, r.step_times_s) for r in served])
+        found = np.array([count_in_span(r.contents, r.step_times_s) for r in served])
         for pose in (*STEP_POSES, "other", "all"):
             if (chosen := (poses == pose) | (pose == "all")).any():
                 paper = published.STEP_PRECISION.get(pose) if name.startswith("--") else None
