@@ -14,7 +14,7 @@ from gaitstream_training.corpus.credits import credit
 from gaitstream_training.corpus.recordings import Recording, sources
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Fitted:
     """A model ready to be written.
 
@@ -28,9 +28,9 @@ class Fitted:
 
     role: str
     kind: str
-    labels: Sequence[str]
-    files: dict[str, bytes]
-    inputs: dict[str, str]
+    labels: Sequence[str] = ()
+    files: dict[str, bytes] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
     recordings: Sequence[Recording]
     purpose: str
     method: str

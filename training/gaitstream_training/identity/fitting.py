@@ -58,7 +58,6 @@ def _encoder(spans: list[Span], seed: int) -> Fitted:
     return Fitted(
         role="identity",
         kind=ENCODER,
-        labels=[],
         files={"identity.onnx": export_network(encoder, examples, ["embedding"])},
         inputs={"input": BODY_INPUT},
         settings={"size": SHAPE_SIZE + SPECTRA_SIZE, "strangers": strangers, "stranger_rate": STRANGER_RATE},

@@ -40,9 +40,6 @@ def fit_plain_steps(recordings: Sequence[Recording]) -> Fitted:
     return Fitted(
         role="steps",
         kind="guo",
-        labels=(),
-        files={},
-        inputs={},
         recordings=used,
         purpose="Finds steps by a published method, in the place of the engine's own detector.",
         method="Peaks of a low-passed signal chosen by pose, after Guo et al. (doi:10.3390/rs11010055). "

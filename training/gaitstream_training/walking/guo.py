@@ -34,8 +34,6 @@ class Thresholds:
             role="walking",
             kind="guo",
             labels=LABELS,
-            files={},
-            inputs={},
             recordings=used_recordings(recordings, self.trained),
             purpose=PURPOSE,
             method="Equation 1 of Guo et al. (doi:10.3390/rs11010055), between the two thresholds that "
