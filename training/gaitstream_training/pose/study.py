@@ -15,6 +15,7 @@ from sklearn.model_selection import GroupKFold
 
 from gaitstream.inference.bundle import Bundle, open_session
 from gaitstream_training.corpus.recordings import Labels, MissingLabelsError, Recording
+from gaitstream_training.fitting.export import export_classifier
 from gaitstream_training.pose.fitting import fit_pose
 from gaitstream_training.pose.guo_features import ANGLE_FEATURES, POSES, draw_evenly, read_pose_windows
 from gaitstream_training.progress import track
@@ -22,7 +23,6 @@ from gaitstream_training.scoring import published, runs, studies
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, bundle_with, microseconds
 from gaitstream_training.scoring.tables import Table, number
 from gaitstream_training.walking.casado.classifiers import FOLDS, fit_classifier
-from gaitstream_training.walking.casado.learned import export_estimator
 from gaitstream_training.walking.methods import CLASSIFIERS
 
 TRAIN_EACH, TEST_EACH = 1650, 1100
@@ -129,7 +129,7 @@ def _fit(
 def _measure(name: str, recordings: Sequence[Recording], train: Windows, test: Windows, seed: int) -> Result:
     classifier, judge = _fit(name, recordings, train, train["pose"], seed)
     examples = np.ascontiguousarray(test["features"][:, : classifier.n_features_in_])
-    content = export_estimator(classifier, examples)
+    content = export_classifier(classifier, examples)
     time_us = microseconds(partial(open_session(content).run, ["probabilities"], {"input": examples[:1]}))
     return {"said": judge(test), "bytes": len(content), "us": time_us}
 

@@ -48,7 +48,9 @@ class Member:
     @cached_property
     def onnx(self) -> bytes:
         """The estimator, exported and checked. Several ensembles may share it."""
-        return export_estimator(self.estimator, self.inputs(self.trained))
+        if isinstance(self.estimator, Network):
+            return export_network(self.estimator.layers, self.inputs(self.trained))
+        return export_classifier(self.estimator, self.inputs(self.trained))
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Ensemble:
             settings["weights"] = list(self.weights)
         else:
             settings["top"] = "walking-top.onnx"
-            files[settings["top"]] = export_estimator(self.top, self._votes(trained))
+            files[settings["top"]] = export_classifier(self.top, self._votes(trained))
             inputs[settings["top"]] = f"(batch, {len(specs)}): each member's probability of walking"
         return Fitted(
             role="walking",
@@ -107,13 +109,6 @@ class Ensemble:
 def used_recordings(recordings: Sequence[Recording], windows: Windows) -> list[Recording]:
     """Those that gave a window, for the model card's credits."""
     return [recordings[number] for number in np.unique(windows.places["recording"])]
-
-
-def export_estimator(estimator: Any, inputs: Series) -> bytes:
-    """A network or a scikit-learn classifier as ONNX, checked on a spread of its inputs."""
-    if isinstance(estimator, Network):
-        return export_network(estimator.layers, inputs)
-    return export_classifier(estimator, inputs)
 
 
 def _describe(method: Method, windows: int) -> str:
