@@ -7,6 +7,7 @@ windows gets fewer, down to 32, which keeps the whole comparison to minutes.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -42,18 +43,12 @@ def build(architecture: str) -> nn.Sequential:
     """An untrained network from (n, 250) to two logits."""
     # Convolutions of height 1 with the channels last train a third faster than Conv1d. Pooling before
     # the ReLU gives the same values as after it, from half as many.
+    convolution, pool = partial(nn.Conv2d, kernel_size=(1, 3)), partial(nn.MaxPool2d, (1, 2))
     if architecture == "a":
-        front = [
-            _convolution(1, 10),
-            nn.ReLU(),
-            _convolution(10, 10),
-            _pool(),
-            nn.ReLU(),
-            nn.Dropout(DROPOUT),
-        ]
+        front = [convolution(1, 10), nn.ReLU(), convolution(10, 10), pool(), nn.ReLU(), nn.Dropout(DROPOUT)]
         flat, hidden = 1230, 128
     else:
-        front = [_convolution(1, 5), _pool(), nn.ReLU(), _convolution(5, 10), _pool(), nn.ReLU()]
+        front = [convolution(1, 5), pool(), nn.ReLU(), convolution(5, 10), pool(), nn.ReLU()]
         flat, hidden = 610, 1024
     back = [nn.Flatten(), nn.Linear(flat, hidden), nn.ReLU(), nn.Dropout(DROPOUT), nn.Linear(hidden, 2)]
     network = nn.Sequential(nn.Unflatten(1, (1, 1, WINDOW_TICKS)), *front, *back)
@@ -73,11 +68,3 @@ def fit_network(architecture: str, windows: Series, walking: Flags, seed: int) -
     steps = min(EPOCHS, MAX_WINDOWS_SEEN // len(windows)) * math.ceil(len(windows) / BATCH)
     train_network(network, loss, epochs(len(windows), BATCH), steps, f"Training CNN {architecture}", ADAM)
     return Network(network.append(nn.Softmax(dim=1)).eval())
-
-
-def _convolution(inputs: int, outputs: int) -> nn.Module:
-    return nn.Conv2d(inputs, outputs, (1, 3))
-
-
-def _pool() -> nn.Module:
-    return nn.MaxPool2d((1, 2))
