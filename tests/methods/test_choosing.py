@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from gaitstream_training.walking.casado import ensembles, prototypes, selection, summaries
+from gaitstream_training.walking.casado import ensembles, prototypes, selection
 from gaitstream_training.walking.casado.classifiers import person_folds
 
 
@@ -55,15 +55,15 @@ def test_support_vectors_lie_where_the_classes_meet():
 def test_exhaustive_search_finds_the_best_pair(seed):
     rng = np.random.default_rng(seed)
     distances, walking = rng.random((30, 30), np.float32), rng.random(30) < 0.5
-    best = max(summaries.fitness(distances, walking, np.array(pair)) for pair in combinations(range(30), 2))
-    assert summaries.fitness(distances, walking, summaries.exhaustive(distances, walking)) == best
+    best = max(prototypes.fitness(distances, walking, np.array(pair)) for pair in combinations(range(30), 2))
+    assert prototypes.fitness(distances, walking, prototypes.exhaustive(distances, walking)) == best
 
 
-@pytest.mark.parametrize("search", [summaries.breadth_first, lambda *given: summaries.annealing(*given, 0)])
+@pytest.mark.parametrize("search", [prototypes.breadth_first, lambda *given: prototypes.annealing(*given, 0)])
 def test_informed_searches_explain_every_cluster(clusters, search):
     chosen = search(*clusters, 6)
     assert len(set(chosen)) == 6
-    assert summaries.fitness(*clusters, chosen) == 40
+    assert prototypes.fitness(*clusters, chosen) == 40
 
 
 def test_the_weighted_average_trusts_the_member_that_knows():

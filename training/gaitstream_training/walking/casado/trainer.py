@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gaitstream.dsp.dtw import Series
 from gaitstream.dsp.features import FEATURES
 from gaitstream_training.corpus.recordings import Recording
-from gaitstream_training.walking.casado import ensembles, prototypes, selection, summaries
+from gaitstream_training.walking.casado import ensembles, prototypes, selection
 from gaitstream_training.walking.casado.classifiers import fit_classifier
 from gaitstream_training.walking.casado.cnn import fit_network
 from gaitstream_training.walking.casado.learned import Ensemble, Member
@@ -111,9 +111,9 @@ class Trainer:
             "sdtw-ranked": lambda: self._ranked[:wanted],
             "sdtw-rfe": lambda: self._thinned(wanted),
             "sdtw-pam": lambda: prototypes.medoids(self._distances(), few),
-            "sdtw-exhaustive": lambda: summaries.exhaustive(self._distances(), walking),
-            "sdtw-bfs": lambda: summaries.breadth_first(self._distances(), walking, few),
-            "sdtw-annealing": lambda: summaries.annealing(self._distances(), walking, few, seed),
+            "sdtw-exhaustive": lambda: prototypes.exhaustive(self._distances(), walking),
+            "sdtw-bfs": lambda: prototypes.breadth_first(self._distances(), walking, few),
+            "sdtw-annealing": lambda: prototypes.annealing(self._distances(), walking, few, seed),
         }
         if (family, count) not in self._chosen:
             self._chosen[family, count] = ways[family]()
