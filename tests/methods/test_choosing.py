@@ -5,8 +5,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from gaitstream_training.walking.casado import ensembles, prototypes, selection
+from gaitstream_training.walking.casado import prototypes, selection
 from gaitstream_training.walking.casado.classifiers import person_folds
+from gaitstream_training.walking.casado.learned import logistic_weights
 
 
 @pytest.fixture
@@ -69,7 +70,7 @@ def test_informed_searches_explain_every_cluster(clusters, search):
 def test_the_weighted_average_trusts_the_member_that_knows():
     rng = np.random.default_rng(0)
     walking = rng.random(400) < 0.5
-    weights = ensembles.logistic_weights(np.column_stack([rng.random(400), 0.1 + 0.8 * walking]), walking)
+    weights = logistic_weights(np.column_stack([rng.random(400), 0.1 + 0.8 * walking]), walking)
     assert sum(weights) == pytest.approx(1)
     assert weights[1] > 0.9
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.linear_model import LogisticRegression
 
 from gaitstream.dsp.dtw import Series
 from gaitstream.dsp.features import FEATURES
@@ -15,7 +16,7 @@ from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_classifier, export_network
 from gaitstream_training.walking.casado.cnn import Network
-from gaitstream_training.walking.casado.windows import Indices, Windows
+from gaitstream_training.walking.casado.windows import Flags, Indices, Windows
 from gaitstream_training.walking.methods import CLASSIFIERS, METHODS, Method
 
 LABELS = ("not_walking", "walking")
@@ -104,6 +105,12 @@ class Ensemble:
     def _votes(self, windows: Windows) -> Series:
         votes = [member.estimator.predict_proba(member.inputs(windows))[:, 1] for member in self.members]
         return np.column_stack(votes).astype(np.float32)
+
+
+def logistic_weights(probabilities: Series, walking: Flags) -> list[float]:
+    """Equations 29 and 30: the sizes of a logistic regression's coefficients, scaled to add up to 1."""
+    sizes = np.abs(LogisticRegression().fit(probabilities, walking).coef_[0]).astype(np.float64) + 1e-12
+    return (sizes / sizes.sum()).tolist()
 
 
 def used_recordings(recordings: Sequence[Recording], windows: Windows) -> list[Recording]:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from gaitstream.dsp.dtw import Series
 from gaitstream.dsp.features import FEATURES
 from gaitstream_training.corpus.recordings import Recording
-from gaitstream_training.walking.casado import ensembles, prototypes, selection
-from gaitstream_training.walking.casado.classifiers import fit_classifier
+from gaitstream_training.walking.casado import prototypes, selection
+from gaitstream_training.walking.casado.classifiers import fit_classifier, person_folds
 from gaitstream_training.walking.casado.cnn import fit_network
-from gaitstream_training.walking.casado.learned import Ensemble, Member
+from gaitstream_training.walking.casado.learned import Ensemble, Member, logistic_weights
 from gaitstream_training.walking.casado.windows import (
     Indices,
     Windows,
@@ -53,7 +53,7 @@ class Trainer:
         if method.family == "threshold":
             return fit_thresholds(self.balanced)
         if method.family == "average":
-            return Ensemble(self._pair, ensembles.logistic_weights(self._held_out, self.balanced.walking))
+            return Ensemble(self._pair, logistic_weights(self._held_out, self.balanced.walking))
         if method.family == "stack":
             return Ensemble(self._pair, top=self._classify(method, self._held_out))
         return Ensemble([self._member(method)])
@@ -134,8 +134,17 @@ class Trainer:
 
     @cached_property
     def _pair(self) -> list[Member]:
+        """The ensembles' members (section 5.2.3), combined by what they say of people new to them."""
         return [self._member(Method("forest")), self._member(Method("sdtw-svm", "rbf-svm"))]
 
     @cached_property
     def _held_out(self) -> Series:
-        return ensembles.held_out_probabilities(self._pair, ["forest", "rbf-svm"], self.balanced, self._seed)
+        """(windows, members): each member's classifier is fitted again without the fold that it judges."""
+        windows, labels = self.balanced, self.balanced.walking.astype(np.int64)
+        probabilities = np.empty((len(labels), len(self._pair)), np.float32)
+        for column, (member, name) in enumerate(zip(self._pair, ("forest", "rbf-svm"), strict=True)):
+            inputs = member.inputs(windows)
+            for kept, held in person_folds(windows.walking, windows.person):
+                again = fit_classifier(name, inputs[kept], labels[kept], windows.person[kept], self._seed)
+                probabilities[held, column] = again.predict_proba(inputs[held])[:, 1]
+        return probabilities
