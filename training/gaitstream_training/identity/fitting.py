@@ -3,11 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
+from statistics import NormalDist
 
 import numpy as np
+import torch
 
+from gaitstream.dsp.body import Floats, body_motion
 from gaitstream.gait.identity.closed_set import CLOSED_SET
 from gaitstream.gait.identity.encoder import ENCODER
+from gaitstream.gait.identity.evidence import unit
+from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
 from gaitstream_training.fitting.body import BODY_INPUT, gait_spans
@@ -15,14 +20,14 @@ from gaitstream_training.fitting.bundles import Fitted, check_choice
 from gaitstream_training.fitting.export import export_network
 from gaitstream_training.fitting.sampler import Span, recordings_of
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
-from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE, Pairs, fit_encoder
-from gaitstream_training.identity.open_set import stranger_scores, upper_tail
+from gaitstream_training.identity.encoder import SHAPE_SIZE, SPECTRA_SIZE, Encoder, Pairs, fit_encoder
 
 DEFAULT = "encoder"
 METHODS = (DEFAULT, "closed-set")
 STRANGER_RATE = 0.035
 """The share of strangers that the threshold lets through: under our 5% target, as it rests on few people."""
 _FOLD_EFFORT = 0.2
+_PROBE_WINDOWS, _ENROL_WINDOWS = 5, 40
 _LIMITS = (
     "Gait changes with shoes, surface, load, pace and health, and with where the phone is carried. This is "
     "no login factor, and was not tested against imitation or replay."
@@ -82,7 +87,7 @@ def _strangers(spans: list[Span], seed: int) -> dict[str, list[list[float]]]:
         encoder = fit_encoder(seen, seed, _FOLD_EFFORT)
         for in_pocket, use_gyro in product((False, True), repeat=2):
             carried = [span for span in unseen if (span.pose == "pocket") == in_pocket]
-            scores[in_pocket, use_gyro] += stranger_scores(encoder, carried, use_gyro).tolist()
+            scores[in_pocket, use_gyro] += _stranger_scores(encoder, carried, use_gyro).tolist()
     if not (everything := [score for of_case in scores.values() for score in of_case]):
         raise MissingLabelsError(
             "The threshold for strangers needs four or more subjects of one data set who walk on the level "
@@ -90,9 +95,51 @@ def _strangers(spans: list[Span], seed: int) -> dict[str, list[list[float]]]:
             f"{', '.join(sorted(set().union(*people.values())))}."
         )
     return {
-        pose: [upper_tail(np.array(scores[pose == "pocket", gyro] or everything)) for gyro in (False, True)]
+        pose: [_upper_tail(np.array(scores[pose == "pocket", gyro] or everything)) for gyro in (False, True)]
         for pose in ("pocket", "other")
     }
+
+
+def _stranger_scores(encoder: Encoder, spans: Sequence[Span], use_gyro: bool) -> Floats:
+    """For each pair of people of one source and pose, the best cosine of 10 s of one with the other's walks.
+
+    People who share a phone, a path and a pocket are the hardest to tell apart, and the usual case. The best
+    counts because a stream tries again and again, and because likeness belongs to the pair: more probes of
+    the same two people say nothing more about the next two.
+    """
+    groups: dict[tuple[str, str], dict[str, list[Span]]] = defaultdict(dict)
+    for span in sorted(spans, key=lambda span: len(span.signal)):
+        if span.activity == "level" and (span.has_gyro or not use_gyro):
+            groups[span.recording.dataset, span.pose].setdefault(span.recording.person, []).append(span)
+    scores = []
+    for people in groups.values():
+        if len(people) < 2:
+            continue
+        walks = [[_embed(encoder, span, use_gyro) for span in own[-3:]] for own in people.values()]
+        templates = [unit(np.array([walk.mean(axis=0) for walk in own])) for own in walks]
+        for i, own in enumerate(walks):
+            probes = unit(np.array([part.mean(axis=0) for walk in own for part in _parts(walk)]))
+            scores += [(probes @ other.T).max() for other in templates[:i] + templates[i + 1 :]]
+    return np.array(scores, np.float32)
+
+
+def _upper_tail(scores: Floats) -> list[float]:
+    """The mean and spread of the normal that fits the upper tail of the scores after Fisher's transform."""
+    shares = [0.8, 0.9, 0.95, 0.98, 0.99]
+    quantiles = np.arctanh(np.clip(np.quantile(scores, shares), -0.9999, 0.9999))
+    spread, mean = np.polyfit([NormalDist().inv_cdf(share) for share in shares], quantiles, 1)
+    return [round(float(mean), 4), round(max(float(spread), 0.05), 4)]
+
+
+def _embed(encoder: Encoder, span: Span, use_gyro: bool) -> Floats:
+    starts = range(0, len(span.signal) - CONTEXT_TICKS + 1, HOP_TICKS)[:_ENROL_WINDOWS]
+    windows = [body_motion(span.signal[start : start + CONTEXT_TICKS], use_gyro) for start in starts]
+    with torch.no_grad():
+        return encoder(torch.from_numpy(np.concatenate(windows))).numpy()
+
+
+def _parts(walk: Floats) -> list[Floats]:
+    return np.array_split(walk, max(len(walk) // _PROBE_WINDOWS, 1))
 
 
 def _closed_set(spans: list[Span], seed: int) -> Fitted:
