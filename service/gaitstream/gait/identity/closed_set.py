@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitstream.dsp.body import vertical_motion
+from gaitstream.dsp.body import Floats, vertical_motion
 from gaitstream.dsp.channels import Signal
-from gaitstream.gait.identity.evidence import Evidence, Floats
+from gaitstream.gait.identity.evidence import Evidence
 from gaitstream.gait.identity.matcher import Matcher
 from gaitstream.gait.saved import Record
 from gaitstream.inference.bundle import Model

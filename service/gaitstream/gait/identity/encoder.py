@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from gaitstream.dsp.body import body_motion, has_rotation
+from gaitstream.dsp.body import Floats, body_motion, has_rotation
 from gaitstream.dsp.channels import Signal
-from gaitstream.gait.identity.evidence import Evidence, Floats, unit
+from gaitstream.gait.identity.evidence import Evidence, unit
 from gaitstream.gait.identity.matcher import Matcher, Templates
 from gaitstream.gait.identity.template import Template
 from gaitstream.gait.saved import Record

@@ -4,14 +4,12 @@ import base64
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gaitstream.dsp.body import Floats
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.saved import Record
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, Window
-
-Floats = NDArray[np.float32]
 
 
 class Evidence:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gaitstream.gait.identity.evidence import Evidence, Floats
+from gaitstream.dsp.body import Floats
+from gaitstream.gait.identity.evidence import Evidence
 from gaitstream.gait.identity.template import Template
 from gaitstream.gait.saved import Record
 from gaitstream.inference.bundle import Model

@@ -10,17 +10,15 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gaitstream.dsp.channels import Signal
-from gaitstream.dsp.dtw import subsequence_distances
+from gaitstream.dsp.dtw import Series, subsequence_distances
 from gaitstream.dsp.features import FEATURES, NORM_ROW, VERTICAL_ROW, filtered_window, window_features
 from gaitstream.dsp.filters import SMOOTHER
 from gaitstream.gait.walking.recogniser import Recogniser
 from gaitstream.inference.bundle import Model, Session
 
-Array = NDArray[np.float32]
-Judge = Callable[[Array], float]
+Judge = Callable[[Series], float]
 
 
 class CasadoRecogniser(Recogniser):
@@ -58,7 +56,7 @@ def _member(model: Model, place: int) -> Judge:
 
 
 @lru_cache(maxsize=4)
-def _prototypes(content: bytes) -> Array:
+def _prototypes(content: bytes) -> Series:
     """Read once, so that all streams share one copy."""
     prototypes = np.ascontiguousarray(np.load(io.BytesIO(content), allow_pickle=False), np.float32)
     if prototypes.ndim != 2:
@@ -66,7 +64,7 @@ def _prototypes(content: bytes) -> Array:
     return prototypes
 
 
-def _run(session: Session, values: Array) -> float:
+def _run(session: Session, values: Series) -> float:
     p_walking = float(session.run(["probabilities"], {"input": values[None]})[0][0, 1])
     # Sums in float32 can stray just outside [0, 1], and naive Bayes overflows to NaN far from its data.
     return min(p_walking, 1.0) if p_walking > 0 else 0.0
