@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -62,23 +61,20 @@ def fit_activity(
         inputs = "(steps, 3, 32, 32): step_image" if method == GAF else "(steps, 17): step_features"
         inputs += " of gaitstream.dsp.gaf"
         how = f"The {method} classifier of Lopez-Nava et al. (doi:10.3390/s20174756), on {treatment} steps."
-    settings = {"poses": _poses(spans)}
+    poses = _poses(spans)
+    limits = [f"`{label}` is claimed only in: {', '.join(seen)}." for label, seen in poses.items()]
+    limits.append("Any gait that it does not know, or may not claim, is usually reported as level.")
     return Fitted(
         role="activity",
         kind=kind,
         labels=labels,
         files={"activity.onnx": content},
         inputs={"input": inputs},
-        settings=settings,
+        settings={"poses": poses},
         recordings=recordings_of(spans),
         purpose=f"Tells, while somebody is walking, which of these it is: {', '.join(labels)}.",
         method=how,
-        limits=" ".join(
-            [
-                *(f"`{label}` is claimed only in: {', '.join(p)}." for label, p in settings["poses"].items()),
-                "Any gait that it does not know, or may not claim, is usually reported as level.",
-            ]
-        ),
+        limits=" ".join(limits),
     )
 
 
@@ -113,7 +109,7 @@ def network_onnx(spans: Sequence[Span], labels: Sequence[str], seed: int, most_s
     return export_network(fit_network(spans, labels, seed, most_steps), examples)
 
 
-def _poses(spans: Sequence[Span]) -> dict[str, Any]:
+def _poses(spans: Sequence[Span]) -> dict[str, list[str]]:
     """A class that was ever recorded in an unknown pose gets no limit."""
     seen: dict[str, set[str]] = {}
     for span in spans:

@@ -67,9 +67,8 @@ def treat(steps: Sequence[Step], treatment: str, rng: Generator) -> list[Step]:
     for members in classes if treatment == "augmented" else ():
         for i in range(max(map(len, classes)) - len(members)):
             step, augment = members[rng.integers(len(members))], AUGMENTATIONS[i % len(AUGMENTATIONS)]
-            treated.append(
-                step._replace(segment=np.ascontiguousarray(augment(step.segment, rng), np.float32))
-            )
+            segment = np.ascontiguousarray(augment(step.segment, rng), np.float32)
+            treated.append(step._replace(segment=segment))
     return treated
 
 

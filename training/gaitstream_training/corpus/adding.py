@@ -64,10 +64,8 @@ def add_recording(
         fingerprint, duration_s, rate_hz = _write_samples(draft, recording, labels, from_s, to_s)
         with _locked(folder):
             columns, rows = _read_index(folder)
-            row = _new_row(rows, labels, fingerprint) | {
-                "rate_hz": f"{rate_hz:.1f}",
-                "duration_s": f"{duration_s:.2f}",
-            }
+            row = _new_row(rows, labels, fingerprint)
+            row |= {"rate_hz": f"{rate_hz:.1f}", "duration_s": f"{duration_s:.2f}"}
             (folder / row["dataset"]).mkdir(exist_ok=True)
             draft.replace(folder / row["dataset"] / f"{row['recording']}.parquet")
             write_version(folder)
@@ -125,12 +123,8 @@ def _on_one_clock(recording: Recording) -> Iterator[Rows]:
             joined = np.flatnonzero(np.diff(acc[:, 0]) <= _GAP_S)
             acc = acc[joined[0] :] if len(joined) else acc[:0]
             origin_s = acc[0, 0] if len(acc) else None
-        others = Samples(
-            *(
-                np.concatenate([a[-1:], _sound(b), _sound(c[:1])])
-                for a, b, c in zip(earlier, chunk, following, strict=True)
-            )
-        )
+        around = zip(earlier, chunk, following, strict=True)
+        others = Samples(*(np.concatenate([a[-1:], _sound(b), _sound(c[:1])]) for a, b, c in around))
         earlier = Samples(*(np.concatenate([a, _sound(b)])[-1:] for a, b in zip(earlier, chunk, strict=True)))
         if len(acc) and origin_s is not None:
             newest_s, times_s = acc[-1, 0], acc[:, 0]
@@ -180,11 +174,8 @@ def _new_row(rows: list[dict[str, Any]], labels: Labels, fingerprint: str) -> di
             f"The corpus has this recording already, as {twin['dataset']}/{twin['recording']}.",
             code="duplicate",
         )
-    own = [
-        row
-        for row in rows
-        if (row["dataset"], row["subject"].casefold()) == (labels.dataset, labels.person.casefold())
-    ]
+    person = labels.dataset, labels.person.casefold()
+    own = [row for row in rows if (row["dataset"], row["subject"].casefold()) == person]
     split = own[0]["split"] if own else labels.split or "train"
     if labels.split not in (None, split):
         raise InputError(
@@ -192,13 +183,9 @@ def _new_row(rows: list[dict[str, Any]], labels: Labels, fingerprint: str) -> di
             "good. Leave out --split.",
             code="invalid_label",
         )
-    name = "_".join(
-        filter(
-            None, (re.sub(r"[^A-Za-z0-9]+", "-", labels.person).strip("-")[:40], labels.activity, fingerprint)
-        )
-    )
+    slug = re.sub(r"[^A-Za-z0-9]+", "-", labels.person).strip("-")[:40]
     row = vars(labels) | {
-        "recording": name,
+        "recording": "_".join(filter(None, (slug, labels.activity, fingerprint))),
         "subject": own[0]["subject"] if own else labels.person,
         "split": split,
         "session": labels.session or fingerprint,

@@ -52,10 +52,8 @@ class Labels:
                 continue
             if name in _RANGES:
                 low, high = _RANGES[name]
-                valid, wanted = (
-                    type(value) in (int, float) and low <= value <= high,
-                    f"from {low:g} to {high:,.7g}",
-                )
+                valid = type(value) in (int, float) and low <= value <= high
+                wanted = f"from {low:g} to {high:,.7g}"
             elif name in _CHOICES:
                 valid, wanted = value in _CHOICES[name], f"one of {', '.join(_CHOICES[name])}"
             else:

@@ -76,13 +76,9 @@ def _entry(model: Fitted) -> dict[str, Any]:
     data = []
     for dataset in sources(model.recordings):
         used = [recording for recording in model.recordings if recording.dataset == dataset]
-        data.append(
-            {
-                "dataset": dataset,
-                "people": len({recording.person for recording in used}),
-                "minutes": round(sum(recording.duration_s for recording in used) / 60),
-            }
-        )
+        people = len({recording.person for recording in used})
+        minutes = round(sum(recording.duration_s for recording in used) / 60)
+        data.append({"dataset": dataset, "people": people, "minutes": minutes})
     return {
         "kind": model.kind,
         "inputs": model.inputs,

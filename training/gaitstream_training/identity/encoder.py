@@ -110,14 +110,9 @@ class Encoder(nn.Module):
 
     def forward(self, motion: Tensor) -> Tensor:
         shape, spectra = self.features(motion)
+        shape_scale, spectra_scale = SHAPE_SHARE**0.5, (1 - SHAPE_SHARE) ** 0.5
         views = [
-            torch.cat(
-                [
-                    normalize(first(shape)) * SHAPE_SHARE**0.5,
-                    normalize(second(spectra)) * (1 - SHAPE_SHARE) ** 0.5,
-                ],
-                1,
-            )
+            torch.cat([normalize(first(shape)) * shape_scale, normalize(second(spectra)) * spectra_scale], 1)
             for first, second in zip(self.shape_projections, self.spectra_projections, strict=True)
         ]
         return torch.where(motion[:, 4:7].abs().sum((1, 2))[:, None] > 0, views[0], views[1])

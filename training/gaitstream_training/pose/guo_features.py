@@ -56,9 +56,8 @@ def read_pose_windows(recordings: Sequence[Recording]) -> NDArray[np.void]:
         labels = np.where(usable, contents.pose, "")
         for stretch in trace(contents.samples):
             features = pose_features(stretch.signal, stretch.times_s, *contents.samples[2:])
-            poses = labels[contents.rows_at(stretch.times_s[: len(features) * SPAN_TICKS])].reshape(
-                -1, SPAN_TICKS
-            )
+            rows = contents.rows_at(stretch.times_s[: len(features) * SPAN_TICKS])
+            poses = labels[rows].reshape(-1, SPAN_TICKS)
             part = np.zeros(len(features), POSE_WINDOW)
             part["recording"], part["pose"], part["features"] = number, poses[:, 0], features
             part["side"] = recording.side if recording.side in SIDES else ""

@@ -69,15 +69,11 @@ def check_method(name: str) -> Method:
         )
     method = _DEFAULTS[family]
     for option in options:
+        count = int(option) if option.isdecimal() and len(option) < 9 else 0
         if method.classifier and option in CLASSIFIERS:
             method = method._replace(classifier=option)
-        elif (
-            method.prototypes
-            and option.isdecimal()
-            and len(option) < 9
-            and 2 <= int(option) <= MAX_PROTOTYPES
-        ):
-            method = method._replace(prototypes=int(option))
+        elif method.prototypes and 2 <= count <= MAX_PROTOTYPES:
+            method = method._replace(prototypes=count)
         elif method.oversampled and option == "plain":
             method = method._replace(oversampled=False)
         else:

@@ -30,11 +30,8 @@ class Evidence:
         if state:
             self.sums[:] = np.frombuffer(base64.b64decode(state["sums"]), "<f4").reshape(shape)
             self.weights[:] = state["weights"]
-            self.pocketed, self.walking_s, self.walked = (
-                state["pocketed"],
-                state["walking_s"],
-                state["walked"],
-            )
+            self.pocketed, self.walking_s = state["pocketed"], state["walking_s"]
+            self.walked = state["walked"]
 
     @property
     def state(self) -> Record:
