@@ -51,13 +51,9 @@ def main() -> None:
             failed.append(name)
         if arguments.write and run.stdout.strip():
             # A section may print further blocks, each under a mark of its own.
-            parts = re.split(r"^<!-- (\w+) -->$", run.stdout, flags=re.MULTILINE)
-            blocks = {
-                "hardware": hardware,
-                name: parts[0],
-                **dict(zip(parts[1::2], parts[2::2], strict=True)),
-            }
-            _write(arguments.write, blocks)
+            first, *marked = re.split(r"^<!-- (\w+) -->$", run.stdout, flags=re.MULTILINE)
+            further = dict(zip(marked[::2], marked[1::2], strict=True))
+            _write(arguments.write, {"hardware": hardware, name: first, **further})
     if failed:
         raise SystemExit(f"Failed: {', '.join(failed)}.")
 

@@ -85,18 +85,11 @@ def _from_files(walks: list[Samples], durations_s: list[float]) -> str:
             # A new process each time, so that its peak memory is this recording's alone.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
                 spent_s, peak_bytes, events = child.submit(_analyze_file, path, short).result()
-            rows.append(
-                [
-                    f"{_span(duration_s)}, {path.stat().st_size / 1e6:,.0f} MB",
-                    f"{spent_s:.1f}",
-                    f"{duration_s / spent_s:,.0f}",
-                    f"{peak_bytes / 1e6:,.0f}",
-                    f"{events:,}",
-                ]
-            )
-    return markdown(
-        ["From a CSV file", "CPU, s", "Times real time", "Peak memory, MB", "Events returned"], rows
-    )
+            label = f"{_span(duration_s)}, {path.stat().st_size / 1e6:,.0f} MB"
+        speed, peak_mb = duration_s / spent_s, peak_bytes / 1e6
+        rows.append([label, f"{spent_s:.1f}", f"{speed:,.0f}", f"{peak_mb:,.0f}", f"{events:,}"])
+    header = ["From a CSV file", "CPU, s", "Times real time", "Peak memory, MB", "Events returned"]
+    return markdown(header, rows)
 
 
 def _write_csv(path: Path, walks: list[Samples], duration_s: float) -> None:

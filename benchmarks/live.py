@@ -77,12 +77,9 @@ class Reading:
 
     @property
     def is_held(self) -> bool:
-        keeps_up = (
-            self.tally.percentile_ms(0.99) < LATENCY_LIMIT_MS
-            if self.tally.events_due
-            else self.server_busy < 0.99
-        )
-        return keeps_up and not self.faults
+        if not self.tally.events_due:
+            return self.server_busy < 0.99 and not self.faults
+        return self.tally.percentile_ms(0.99) < LATENCY_LIMIT_MS and not self.faults
 
 
 def main(quick: bool = False) -> None:

@@ -44,9 +44,8 @@ def write_script(
 ) -> Script:
     """The first frame carries `lead_s` seconds at once, so that a phone is in mid-walk when it has joined."""
     frames, events = [], []
-    for seq, samples in enumerate(
-        [between(walk, 0, lead_s), *between(walk, lead_s, math.inf).frames(FRAME_S)]
-    ):
+    lead, rest = between(walk, 0, lead_s), between(walk, lead_s, math.inf)
+    for seq, samples in enumerate([lead, *rest.frames(FRAME_S)]):
         if binary:
             data = encode_frame(seq, samples)
             received = decode_frame(data)[1]
