@@ -9,7 +9,7 @@ from rich.console import Console
 Item = TypeVar("Item")
 
 
-def track(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
+def track(items: Iterable[Item], description: str) -> Iterable[Item]:
     """Iterate with a bar."""
     console = Console(stderr=True)
-    return rich.progress.track(items, description, total=total, console=console, refresh_per_second=2)
+    return rich.progress.track(items, description, console=console, refresh_per_second=2)
