@@ -3,7 +3,7 @@
 import { Stream, readMotion } from "../gaitstream.js";
 import { access } from "./api.js";
 import { Dashboard } from "./dashboard.js";
-import { fill, h, notice, pill } from "./dom.js";
+import { fill, h, notice, pill, stack } from "./dom.js";
 
 const STATUS = {
   connecting: ["Connecting", ""],
@@ -19,7 +19,7 @@ export class Capture {
 
   dashboard = new Dashboard({ live: true });
   status = h("span", { role: "status", "data-status": true });
-  notices = h("div", { class: "stack" });
+  notices = stack();
   #stream;
   #motion = null;
   #onFailure;
@@ -101,7 +101,7 @@ const askToStay = (event) => event.preventDefault();
 export function failure(error) {
   const message = notice(error.message);
   if (error.code !== "unreachable" || location.protocol !== "https:") return message;
-  const advice = h("div", { class: "stack" });
+  const advice = stack();
   // Safari can load a page from a certificate that was only clicked through, and refuse its socket.
   fetch("/certificate.crt").then(
     (response) => response.ok && advice.append(certificateAdvice()),

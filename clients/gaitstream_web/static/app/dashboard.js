@@ -1,6 +1,6 @@
 /** A stream's figures, timeline and warnings, live or finished. */
 
-import { fill, h, notice, table } from "./dom.js";
+import { fill, h, notice, stack, table } from "./dom.js";
 import { UNKNOWN, clock, distance, number, words } from "./format.js";
 import { Tally, activityOf } from "./tally.js";
 import { Timeline, hue } from "./timeline.js";
@@ -21,14 +21,14 @@ export class Dashboard {
   #shown = { warnings: 0, bouts: 0 };
   #figures = h("section", { class: "figures", "aria-label": "Figures" });
   #spans = h("div", { class: "segmented small", role: "group", "aria-label": "Time shown" });
-  #warnings = h("div", { class: "stack" });
-  #bouts = h("div", { class: "stack" });
+  #warnings = stack();
+  #bouts = stack();
 
   /** @param {{live?: boolean, bouts?: boolean}} options A live timeline starts on the last minute. */
   constructor({ live = false, bouts = false } = {}) {
     const heading = h("div", { class: "heading" }, h("h2", null, "Timeline"), this.#spans);
     const chart = h("section", { class: "card chart" }, heading, this.#timeline.element);
-    this.element = h("div", { class: "stack" }, this.#figures, this.#warnings, chart, bouts && this.#bouts);
+    this.element = stack(this.#figures, this.#warnings, chart, bouts && this.#bouts);
     this.#setSpan(live ? 60 : Infinity);
     this.#draw();
   }

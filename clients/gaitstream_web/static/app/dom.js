@@ -34,33 +34,32 @@ export function fill(element, ...children) {
 export const icon = (name) =>
   svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
 
+export const stack = (...children) => h("div", { class: "stack" }, children);
+
+export const card = (title, ...rest) => h("section", { class: "card stack" }, h("h2", null, title), rest);
+
+export const muted = (...text) => h("p", { class: "muted" }, text);
+
+export const code = (text) => h("code", null, text);
+
+/** An item of a `how` list. */
+export const howItem = (title, ...text) => h("li", null, h("b", null, title), h("span", null, text));
+
 export const pill = (text, tone = "") => h("span", { class: `pill ${tone}` }, text);
 
 /** A message; what it has between backticks is shown as code. */
 export function notice(text, tone = "error", ...more) {
-  const parts = text.split("`").map((part, index) => (index % 2 ? h("code", null, part) : part));
+  const parts = text.split("`").map((part, index) => (index % 2 ? code(part) : part));
   return h("p", { class: `notice ${tone}`, role: tone === "error" ? "alert" : "status" }, parts, more);
 }
 
 export const empty = (title, ...rest) => h("div", { class: "card empty" }, h("h2", null, title), rest);
 
 export function table(columns, rows) {
-  const line = (tag, cells) =>
-    h(
-      "tr",
-      null,
-      cells.map((cell) => h(tag, null, cell)),
-    );
-  const body = h(
-    "tbody",
-    null,
-    rows.map((cells) => line("td", cells)),
-  );
-  return h(
-    "div",
-    { class: "scroll", tabindex: 0 },
-    h("table", null, h("thead", null, line("th", columns)), body),
-  );
+  const cells = (tag, values) => values.map((value) => h(tag, null, value));
+  const head = h("thead", null, h("tr", null, cells("th", columns)));
+  const body = rows.map((row) => h("tr", null, cells("td", row)));
+  return h("div", { class: "scroll", tabindex: 0 }, h("table", null, head, h("tbody", null, body)));
 }
 
 export function saveFile(blob, name) {

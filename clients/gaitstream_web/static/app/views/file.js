@@ -1,7 +1,7 @@
 /** Drop a recording, and get its report. Nothing is stored. */
 
 import { recordingBody, request } from "../api.js";
-import { fill, h, icon, notice } from "../dom.js";
+import { fill, h, icon, notice, stack } from "../dom.js";
 import { field, numberInput, select, values } from "../forms.js";
 import { profileFields } from "./profile.js";
 import { report } from "./report.js";
@@ -33,7 +33,7 @@ async function filesIn(folder) {
 }
 
 export async function fileView(_, signal) {
-  const result = h("div", { class: "stack" });
+  const result = stack();
   const input = h("input", { type: "file", multiple: true, class: "unseen", onchange: choose });
   const options = h(
     "form",
@@ -95,7 +95,7 @@ export async function fileView(_, signal) {
     ),
     input,
   );
-  return h("div", { class: "stack" }, h("div", { class: "pair" }, zone, options), result);
+  return stack(h("div", { class: "pair" }, zone, options), result);
 }
 
 function tableFields() {

@@ -2,7 +2,7 @@
 
 import { access } from "../api.js";
 import { Capture, failure } from "../capture.js";
-import { fill, h, pill } from "../dom.js";
+import { card, code, fill, h, howItem, muted, pill, stack } from "../dom.js";
 import { counted } from "../format.js";
 import { attempt, form, holdButton, values } from "../forms.js";
 import { corpusCommand, planFields, truthFields } from "./labels.js";
@@ -10,8 +10,8 @@ import { profileFields } from "./profile.js";
 
 export async function recordView(_, signal) {
   const status = h("span");
-  const outcome = h("div", { class: "stack" });
-  const stage = h("div", { class: "stack" });
+  const outcome = stack();
+  const stage = stack();
   const labels = h("div", { class: "fields" }, planFields({ activity: "level" }, true));
   const profile = h("div", { class: "fields" }, await profileFields(signal, { identify: false }));
   const startButton = h("button", { class: "big primary", form: "record" }, "Start recording");
@@ -21,11 +21,7 @@ export async function recordView(_, signal) {
     h("h2", null, "What will this walk be?"),
     labels,
     profile,
-    h(
-      "p",
-      { class: "muted" },
-      "Keep to one pose and one activity. An activity that is not in the list becomes a new class.",
-    ),
+    muted("Keep to one pose and one activity. An activity that is not in the list becomes a new class."),
   );
   const controls = (...buttons) => h("div", { class: "controls" }, buttons);
 
@@ -65,12 +61,8 @@ export async function recordView(_, signal) {
       fill(status, capture.status);
       showSetup(saved(await capture.finish(truth)));
     }
-    const hint = h("p", { class: "muted" }, "Leave empty what you did not count or measure.");
-    const question = h("h2", null, "What really happened?");
-    fill(
-      stage,
-      h("section", { class: "card stack" }, question, hint, form(truthFields(), "Save", save, "primary")),
-    );
+    const hint = muted("Leave empty what you did not count or measure.");
+    fill(stage, card("What really happened?", hint, form(truthFields(), "Save", save, "primary")));
   }
 
   fill(status, pill("Ready"));
@@ -85,10 +77,8 @@ export async function recordView(_, signal) {
 }
 
 const saved = ({ session, steps }) =>
-  h(
-    "section",
-    { class: "card stack" },
-    h("h2", null, "Recording saved"),
+  card(
+    "Recording saved",
     h(
       "p",
       null,
@@ -102,22 +92,7 @@ const explanation = () =>
   h(
     "ol",
     { class: "card how" },
-    h("li", null, h("b", null, "Record"), "The server keeps this walk's raw samples with your labels."),
-    h(
-      "li",
-      null,
-      h("b", null, "Add"),
-      h("span", null, h("code", null, "gaitstream corpus add"), " puts the walk into your corpus."),
-    ),
-    h(
-      "li",
-      null,
-      h("b", null, "Train"),
-      h(
-        "span",
-        null,
-        h("code", null, "gaitstream train"),
-        " makes models that know your people and classes.",
-      ),
-    ),
+    howItem("Record", "The server keeps this walk's raw samples with your labels."),
+    howItem("Add", code("gaitstream corpus add"), " puts the walk into your corpus."),
+    howItem("Train", code("gaitstream train"), " makes models that know your people and classes."),
   );

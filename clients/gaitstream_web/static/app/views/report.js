@@ -1,7 +1,7 @@
 /** A report, shown in the page and offered as a file. */
 
 import { path, request } from "../api.js";
-import { h, icon, saveFile } from "../dom.js";
+import { h, icon, saveFile, stack } from "../dom.js";
 
 export function report(html, fileName, heading) {
   // Without `allow-scripts` nothing in the frame runs; the same origin only lets us measure and print it.
@@ -21,12 +21,7 @@ export function report(html, fileName, heading) {
     h("button", { onclick: () => frame.contentWindow.print() }, "Print"),
     h("button", { onclick: save }, "Download"),
   ];
-  return h(
-    "div",
-    { class: "stack" },
-    h("div", { class: "heading" }, heading, h("div", { class: "row" }, buttons)),
-    frame,
-  );
+  return stack(h("div", { class: "heading" }, heading, h("div", { class: "row" }, buttons)), frame);
 }
 
 export async function sessionReportView(id, signal) {

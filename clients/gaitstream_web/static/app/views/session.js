@@ -3,7 +3,7 @@
 import { watch } from "../../gaitstream.js";
 import { access, call, path, request } from "../api.js";
 import { Dashboard } from "../dashboard.js";
-import { fill, h, icon, notice, pill, saveFile } from "../dom.js";
+import { card, fill, h, icon, muted, notice, pill, saveFile, stack } from "../dom.js";
 import { moment, sessionTitle } from "../format.js";
 import { actionButton, form } from "../forms.js";
 import { LABELS, corpusCommand, planFields, truthFields } from "./labels.js";
@@ -12,7 +12,7 @@ import { LABELS, corpusCommand, planFields, truthFields } from "./labels.js";
 export function sessionView(id, signal, onChanged) {
   const url = path`/v1/sessions/${id}`;
   const status = h("span", { role: "status", "data-status": true });
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
   const back = h("a", { class: "back narrow-only", href: "#/watch/sessions" }, icon("back"), "Sessions");
   const root = h(
     "div",
@@ -43,7 +43,7 @@ export function sessionView(id, signal, onChanged) {
     const when = [moment(session.created_at), session.labels?.simulated && "simulated samples"].filter(
       Boolean,
     );
-    const about = h("div", null, title, h("p", { class: "muted" }, when.join(" · ")));
+    const about = h("div", null, title, muted(when.join(" · ")));
     const heading = h("div", { class: "heading session-head" }, about, actions(session));
     fill(root, back, heading, outcome, dashboard.element, session.keep_samples && labelCard(session, url));
   }
@@ -56,11 +56,7 @@ export function sessionView(id, signal, onChanged) {
     return h(
       "div",
       { class: "row actions" },
-      h(
-        "a",
-        { class: "button primary", href: `#/watch/sessions/${encodeURIComponent(id)}/report` },
-        "Report",
-      ),
+      h("a", { class: "button primary", href: path`#/watch/sessions/${id}/report` }, "Report"),
       download("Steps CSV", "steps.csv", "steps.csv"),
       download("Bouts CSV", "bouts.csv", "bouts.csv"),
       keep_samples && download("Samples", "samples", "samples.json"),
@@ -97,11 +93,5 @@ function labelCard({ id, labels }, url) {
     return "Labels saved.";
   }
   const fields = [planFields(labels), truthFields(labels)];
-  return h(
-    "section",
-    { class: "card stack" },
-    h("h2", null, "Labels"),
-    form(fields, "Save labels", save),
-    corpusCommand(id),
-  );
+  return card("Labels", form(fields, "Save labels", save), corpusCommand(id));
 }

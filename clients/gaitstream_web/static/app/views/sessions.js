@@ -1,7 +1,7 @@
 /** The list of sessions, beside the one that is open. */
 
-import { call } from "../api.js";
-import { empty, fill, h, notice, pill } from "../dom.js";
+import { call, path } from "../api.js";
+import { code, empty, fill, h, howItem, muted, notice, pill, stack } from "../dom.js";
 import { clock, counted, distance, moment, sessionTitle } from "../format.js";
 import { actionButton } from "../forms.js";
 import { sessionView } from "./session.js";
@@ -12,7 +12,7 @@ const POLL_MS = 2500;
 /** With no session chosen, a wide screen follows the newest one. */
 export async function sessionsView(chosen, signal) {
   const list = h("nav", { class: "card list", "aria-label": "Sessions" });
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
   const detail = h("div", { class: "detail" });
   const layout = h(
     "div",
@@ -95,7 +95,7 @@ function row(session, isOpen) {
       : keep_samples && pill("Recorded");
   return h(
     "a",
-    { href: `#/watch/sessions/${encodeURIComponent(id)}`, "aria-current": isOpen && "true" },
+    { href: path`#/watch/sessions/${id}`, "aria-current": isOpen && "true" },
     h("span", { class: "heading" }, h("b", null, sessionTitle(session)), badge),
     h("span", { class: "muted" }, moment(created_at)),
     totals && !live && h("span", null, totals.join(" · ")),
@@ -105,17 +105,12 @@ function row(session, isOpen) {
 const welcome = () =>
   empty(
     "No walks yet",
-    h("p", { class: "muted" }, "A walk shows up here as soon as a phone starts to stream."),
+    muted("A walk shows up here as soon as a phone starts to stream."),
     h(
       "ul",
       { class: "how" },
-      h(
-        "li",
-        null,
-        h("b", null, "With a phone"),
-        h("span", null, "Run ", h("code", null, "gaitstream serve --lan"), " and scan its QR code."),
-      ),
-      h("li", null, h("b", null, "With a file"), "Drop an export from a sensor app anywhere on this page."),
-      h("li", null, h("b", null, "With neither"), "Play a simulated walk with the button above."),
+      howItem("With a phone", "Run ", code("gaitstream serve --lan"), " and scan its QR code."),
+      howItem("With a file", "Drop an export from a sensor app anywhere on this page."),
+      howItem("With neither", "Play a simulated walk with the button above."),
     ),
   );

@@ -1,7 +1,7 @@
 /** Asking for a key. */
 
 import { access, checkAccess, useCredential } from "../api.js";
-import { h, notice } from "../dom.js";
+import { code, h, muted, notice } from "../dom.js";
 import { field, form } from "../forms.js";
 
 export function signInView(onSignedIn) {
@@ -26,14 +26,7 @@ export function signInView(onSignedIn) {
     "section",
     { class: "card stack narrow" },
     h("h1", null, "Sign in"),
-    h(
-      "p",
-      { class: "muted" },
-      why,
-      " Make one on the server with ",
-      h("code", null, "gaitstream keys create"),
-      ".",
-    ),
+    muted(why, " Make one on the server with ", code("gaitstream keys create"), "."),
     access.refusal && notice(access.refusal),
     form(field("Key", input), "Sign in", signIn, "primary"),
   );

@@ -3,14 +3,14 @@
 import { access } from "../api.js";
 import { Capture, failure } from "../capture.js";
 import { Dashboard } from "../dashboard.js";
-import { fill, h, pill } from "../dom.js";
+import { fill, h, muted, pill, stack } from "../dom.js";
 import { attempt, holdButton, values } from "../forms.js";
 import { simulateButton } from "../simulation.js";
 import { profileFields } from "./profile.js";
 
 export async function walkView(_, signal) {
   const status = h("span", null, pill("Ready"));
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
   const board = h("div", null, h("div", { class: "idle" }, new Dashboard().element));
   const controls = h("div", { class: "controls" });
   const startButton = h("button", { class: "big primary", form: "walk" }, "Start walking");
@@ -18,9 +18,7 @@ export async function walkView(_, signal) {
     "form",
     { id: "walk", class: "card stack setup", onsubmit: start },
     h("div", { class: "fields" }, await profileFields(signal)),
-    h(
-      "p",
-      { class: "muted" },
+    muted(
       "Hold the phone or put it in a pocket, and leave the screen on. A height makes speed and distance more accurate.",
     ),
   );

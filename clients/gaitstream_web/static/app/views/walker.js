@@ -1,7 +1,7 @@
 /** One walker: recent days, profile, calibration, enrolment and a link for a phone. */
 
 import { call, path, recordingBody } from "../api.js";
-import { fill, h, icon, notice } from "../dom.js";
+import { card, fill, h, icon, muted, notice, stack } from "../dom.js";
 import { clock, counted, distance, moment, number } from "../format.js";
 import { actionButton, field, form, heightField, numberInput, select, sexField } from "../forms.js";
 
@@ -15,7 +15,7 @@ export async function walkerView(name, signal, onChanged) {
     recentDays(url, signal),
   ]);
   const recorded = sessions.filter((session) => session.keep_samples);
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
 
   async function saveProfile(profile) {
     await call(url, { method: "PUT", json: profile });
@@ -48,9 +48,7 @@ export async function walkerView(name, signal, onChanged) {
     describe: ({ walking_s, stale }) =>
       `${clock(walking_s)} of walking${stale ? ", made with other models: enrol again" : ""}`,
   };
-  return h(
-    "div",
-    { class: "stack" },
+  return stack(
     h("a", { class: "back narrow-only", href: "#/watch/walkers" }, icon("back"), "Walkers"),
     h("div", { class: "heading" }, h("h1", null, name), actionButton("Delete", outcome, remove, "danger")),
     outcome,
@@ -67,8 +65,6 @@ export async function walkerView(name, signal, onChanged) {
   );
 }
 
-const card = (title, ...content) => h("section", { class: "card stack" }, h("h2", null, title), content);
-
 /** A card that lists, adds and removes what is learnt from a recording. */
 async function recordingsCard(
   { title, hint, url, listed, fields, action, describe },
@@ -76,8 +72,8 @@ async function recordingsCard(
   signal,
   onChanged,
 ) {
-  const list = h("div", { class: "stack" });
-  const outcome = h("div", { class: "stack" });
+  const list = stack();
+  const outcome = stack();
   const file = h("input", { type: "file", multiple: true, required: true });
   const fileField = h("div", { class: "whole" }, field("Recording", file));
   const describeSession = ({ id, created_at, summary }) => [
@@ -114,17 +110,11 @@ async function recordingsCard(
 
   await load();
   const sourceField = recorded.length > 0 && h("div", { class: "whole" }, field("From", source));
-  return card(
-    title,
-    h("p", { class: "muted" }, hint),
-    form([sourceField, fileField, fields], action, add),
-    list,
-    outcome,
-  );
+  return card(title, muted(hint), form([sourceField, fileField, fields], action, add), list, outcome);
 }
 
 function phoneCard(walker) {
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
   async function mint() {
     const { token, expires_at } = await call("/v1/tokens", { method: "POST", json: { walker } });
     const value = `${location.origin}/#token=${token}`;
@@ -135,11 +125,7 @@ function phoneCard(walker) {
     fill(outcome, field(`Link, good until ${moment(expires_at)}`, link), insecure);
     link.focus();
   }
-  const hint = h(
-    "p",
-    { class: "muted" },
-    "A link that lets a phone stream as this walker for an hour, and do nothing else.",
-  );
+  const hint = muted("A link that lets a phone stream as this walker for an hour, and do nothing else.");
   return card("Phone link", hint, h("div", null, actionButton("Make a link", outcome, mint)), outcome);
 }
 
@@ -157,7 +143,7 @@ async function recentDays(url, signal) {
 
 function dayBars(days) {
   const most = Math.max(...days.map(({ steps }) => steps));
-  if (!most) return h("p", { class: "muted" }, `No steps in the last ${DAYS} days.`);
+  if (!most) return muted(`No steps in the last ${DAYS} days.`);
   const short = new Intl.NumberFormat(undefined, { notation: "compact" });
   const bar = ({ date, steps }) =>
     h(

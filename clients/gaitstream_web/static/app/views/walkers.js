@@ -1,7 +1,7 @@
 /** The list of walkers, beside the one that is open or the form for a new one. */
 
 import { call, path } from "../api.js";
-import { fill, h, pill } from "../dom.js";
+import { fill, h, muted, pill, stack } from "../dom.js";
 import { number } from "../format.js";
 import { actionButton, field, form, heightField, sexField } from "../forms.js";
 import { walkerView } from "./walker.js";
@@ -10,7 +10,7 @@ const PAGE = 50;
 
 export async function walkersView(chosen, signal) {
   const list = h("nav", { class: "card list", "aria-label": "Walkers" });
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
 
   async function load(before = [], cursor) {
     const page = await call("/v1/walkers", { query: { limit: PAGE, cursor }, signal });
@@ -68,9 +68,7 @@ function newWalker() {
     "section",
     { class: "card stack" },
     h("h1", null, "New walker"),
-    h(
-      "p",
-      { class: "muted" },
+    muted(
       "A walker has a history, a personal step length, and a gait that can be recognised. A code will do for a name.",
     ),
     form([name, heightField(), sexField()], "Add walker", add, "primary"),

@@ -1,6 +1,6 @@
 /** Watch: sessions, files and walkers. */
 
-import { h } from "../dom.js";
+import { h, stack } from "../dom.js";
 import { simulateButton } from "../simulation.js";
 import { fileView, takeFiles } from "./file.js";
 import { sessionReportView } from "./report.js";
@@ -15,7 +15,7 @@ const SECTIONS = {
 
 export async function watchView([name, item, part], signal) {
   const current = Object.hasOwn(SECTIONS, name) ? name : "sessions";
-  const outcome = h("div", { class: "stack" });
+  const outcome = stack();
   const link = ([key, [title]]) =>
     h("a", { href: `#/watch/${key}`, "aria-current": key === current && "page" }, title);
   const sections = h(
@@ -31,7 +31,7 @@ export async function watchView([name, item, part], signal) {
   );
   acceptDrops(signal);
   const show = current === "sessions" && part === "report" ? sessionReportView : SECTIONS[current][1];
-  return h("div", { class: "stack" }, bar, outcome, await show(item, signal));
+  return stack(bar, outcome, await show(item, signal));
 }
 
 /** A file dropped anywhere on Watch gets its report. */
