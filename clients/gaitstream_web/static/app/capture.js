@@ -35,20 +35,25 @@ export class Capture {
     });
   }
 
-  /** Call from a tap. The sensors come first, so that a device without any leaves no empty session. */
+  /**
+   * Call from a tap; resolves with whether the walk began.
+   * The sensors come first, so that a device without any leaves no empty session.
+   */
   async start() {
-    this.#motion = await readMotion((samples) => this.#send(samples));
     try {
+      this.#motion = await readMotion((samples) => this.#send(samples));
       await this.#stream.open();
     } catch (error) {
       this.stopSensors();
-      throw error;
+      this.#onFailure(error);
+      return false;
     }
     Capture.current = this;
     document.body.classList.add("capturing");
     addEventListener("beforeunload", askToStay);
     addEventListener("pagehide", this.#leave);
     this.#showStatus();
+    return true;
   }
 
   stopSensors() {

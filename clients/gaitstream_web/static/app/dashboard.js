@@ -26,6 +26,8 @@ export class Dashboard {
 
   /** @param {{live?: boolean, bouts?: boolean}} options A live timeline starts on the last minute. */
   constructor({ live = false, bouts = false } = {}) {
+    const button = ([text, s]) => h("button", { type: "button", onclick: () => this.#setSpan(s) }, text);
+    fill(this.#spans, SPANS.map(button));
     const heading = h("div", { class: "heading" }, h("h2", null, "Timeline"), this.#spans);
     const chart = h("section", { class: "card chart" }, heading, this.#timeline.element);
     this.element = stack(this.#figures, this.#warnings, chart, bouts && this.#bouts);
@@ -48,10 +50,6 @@ export class Dashboard {
   #setSpan(spanS) {
     this.#timeline.spanS = spanS;
     this.#timeline.draw();
-    if (!this.#spans.children.length) {
-      const button = ([text, s]) => h("button", { type: "button", onclick: () => this.#setSpan(s) }, text);
-      fill(this.#spans, SPANS.map(button));
-    }
     SPANS.forEach(([, s], index) => this.#spans.children[index].setAttribute("aria-pressed", s === spanS));
   }
 

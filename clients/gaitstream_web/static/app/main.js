@@ -82,20 +82,17 @@ function signOut() {
   route();
 }
 
-function setTheme(theme) {
-  document.documentElement.dataset.theme = theme;
-}
-
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 const systemTheme = () => (prefersDark.matches ? "dark" : "light");
-const applyTheme = () => setTheme(localStorage.getItem(THEME) ?? systemTheme());
+const applyTheme = () =>
+  (document.documentElement.dataset.theme = localStorage.getItem(THEME) ?? systemTheme());
 
 function switchTheme() {
   const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
   // Choosing the system's own theme goes back to following the system.
   if (theme === systemTheme()) localStorage.removeItem(THEME);
   else localStorage.setItem(THEME, theme);
-  setTheme(theme);
+  applyTheme();
 }
 
 prefersDark.addEventListener("change", applyTheme);

@@ -42,11 +42,7 @@ export async function recordView(_, signal) {
         { ...values(profile), keep_samples: true, labels: values(labels) },
         showFailure,
       );
-      try {
-        await capture.start();
-      } catch (error) {
-        return showFailure(error);
-      }
+      if (!(await capture.start())) return;
       fill(status, capture.status);
       fill(outcome, capture.notices);
       fill(stage, capture.dashboard.element, controls(holdButton("Hold to stop", () => askTruth(capture))));

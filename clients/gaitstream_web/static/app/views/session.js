@@ -40,16 +40,14 @@ export function sessionView(id, signal, onChanged) {
     if (dashboard) return;
     dashboard = new Dashboard({ live: !state.ended, bouts: true });
     const title = h("div", { class: "row" }, h("h1", null, sessionTitle(session)), status);
-    const when = [moment(session.created_at), session.labels?.simulated && "simulated samples"].filter(
-      Boolean,
-    );
-    const about = h("div", null, title, muted(when.join(" · ")));
+    const when = moment(session.created_at) + (session.labels?.simulated ? " · simulated samples" : "");
+    const about = h("div", null, title, muted(when));
     const heading = h("div", { class: "heading session-head" }, about, actions(session));
     fill(root, back, heading, outcome, dashboard.element, session.keep_samples && labelCard(session, url));
   }
 
   function actions({ keep_samples }) {
-    const download = (text, route, name) =>
+    const download = (text, route, name = route) =>
       actionButton(text, outcome, async () =>
         saveFile(await (await request(`${url}/${route}`)).blob(), `${id}-${name}`),
       );
@@ -57,8 +55,8 @@ export function sessionView(id, signal, onChanged) {
       "div",
       { class: "row actions" },
       h("a", { class: "button primary", href: path`#/watch/sessions/${id}/report` }, "Report"),
-      download("Steps CSV", "steps.csv", "steps.csv"),
-      download("Bouts CSV", "bouts.csv", "bouts.csv"),
+      download("Steps CSV", "steps.csv"),
+      download("Bouts CSV", "bouts.csv"),
       keep_samples && download("Samples", "samples", "samples.json"),
       actionButton("Delete", outcome, remove, "danger"),
     );

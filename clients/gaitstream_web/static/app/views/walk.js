@@ -27,11 +27,7 @@ export async function walkView(_, signal) {
     event.preventDefault();
     attempt(startButton, outcome, async () => {
       const capture = new Capture(values(setup), showFailure);
-      try {
-        await capture.start();
-      } catch (error) {
-        return showFailure(error);
-      }
+      if (!(await capture.start())) return;
       setup.hidden = true;
       fill(status, capture.status);
       fill(outcome, capture.notices);
