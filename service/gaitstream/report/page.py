@@ -1,5 +1,6 @@
 """One self-contained page: no script, and nothing to fetch."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from functools import cache
@@ -110,15 +111,5 @@ def _template() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in (
-        "describe_source",
-        "distance",
-        "duration",
-        "explain",
-        "label",
-        "number",
-        "printable",
-        "shares",
-    ):
-        environment.filters[name] = getattr(wording, name)
+    environment.filters.update(inspect.getmembers(wording, inspect.isfunction))
     return environment.get_template("report.html")
