@@ -1,7 +1,5 @@
 """Frames that the server has not yet made durable."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

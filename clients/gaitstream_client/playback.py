@@ -1,7 +1,5 @@
 """Play a recording into a stream at the pace at which it was recorded."""
 
-from __future__ import annotations
-
 import asyncio
 import math
 import time

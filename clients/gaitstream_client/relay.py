@@ -4,8 +4,6 @@ SensorServer is a WebSocket server on the phone, and SensaGram sends UDP datagra
 sensor event at a time: {"type": ..., "timestamp": nanoseconds, "values": [...]}.
 """
 
-from __future__ import annotations
-
 import asyncio
 import math
 from collections.abc import Callable
