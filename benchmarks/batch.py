@@ -112,7 +112,3 @@ def _analyze_file(path: Path, short: Path) -> tuple[float, int, int]:
 
 def _span(duration_s: float) -> str:
     return f"{duration_s / 3600:g} h" if duration_s >= 3600 else f"{duration_s / 60:g} min"
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Subsequence DTW against dtw-python, on the paper's shapes: a query of 125 samples in a window of 250.
 
-Run with `python -m benchmarks.dtw`.
+Run with `python -m benchmarks dtw`.
 """
 
 import numpy as np
@@ -33,7 +33,3 @@ def main() -> None:
         f"One comparison takes {ours_us:.1f} µs in gaitstream and {theirs_us:.0f} µs in dtw-python, "
         f"which is {theirs_us / ours_us:.0f} times as long."
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -42,7 +42,3 @@ def _track(frames: Sequence[Samples]) -> None:
     for frame in frames:
         tracker.feed(frame)
     tracker.finish()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """What identity adds to the engine, with galleries of up to 10,000 templates.
 
-Run with `python -m benchmarks.identity`. The walk is simulated and the other templates are random, which
+Run with `python -m benchmarks identity`. The walk is simulated and the other templates are random, which
 makes no difference to the time.
 """
 
@@ -46,7 +46,3 @@ def _others(template: Template, count: int) -> list[tuple[str, Template]]:
 
 def _stream(walk: Samples, gallery: Gallery | None) -> None:
     Tracker(gallery=gallery).feed(walk)
-
-
-if __name__ == "__main__":
-    main()

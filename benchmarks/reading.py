@@ -118,7 +118,3 @@ def main(quick: bool = False) -> None:
             pairs = [f"{a:,.0f} / {b:,.0f}" for a, b in zip(short, long, strict=True)]
             table.append([name, " / ".join(f"{minutes / 60:.2g}" for minutes in lengths), *pairs])
     print(markdown(["Format", "Hours", "MB", "MB/s", "Peak memory, MB"], table))
-
-
-if __name__ == "__main__":
-    main()

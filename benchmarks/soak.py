@@ -130,7 +130,3 @@ async def _churn(host: Host, lap: Samples, connections: int) -> list[int]:
         await asyncio.sleep(2)  # for their last checkpoints
         marks.append(memory_bytes(host.pid))
     return marks
-
-
-if __name__ == "__main__":
-    main()

@@ -23,7 +23,3 @@ def main(quick: bool = False) -> None:
                 idle_mb = memory_bytes(host.pid) / 1e6
     row = [f"{statistics.median(times_s[1:]):.1f} s", f"{idle_mb:.0f} MB"]
     print(markdown(["From launch to `/readyz`", "Memory with no phone"], [row], text_columns=0))
-
-
-if __name__ == "__main__":
-    main()

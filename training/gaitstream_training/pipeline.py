@@ -1,7 +1,5 @@
 """Fit a bundle, model by model, each on what the engine makes of the corpus with those before it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory

@@ -1,7 +1,5 @@
 """The tracker: runs one stream's signal past the part that answers each question."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path

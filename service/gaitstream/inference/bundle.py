@@ -1,7 +1,5 @@
 """A bundle is a folder of models with a manifest that names, describes and checksums each of them."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """The geometry of the report's charts. Positions are percentages, so the charts fit any width of page."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence

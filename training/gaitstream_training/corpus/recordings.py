@@ -1,7 +1,5 @@
 """Read a corpus: `recordings.csv`, and a Parquet file for each of its rows (see docs/training.md)."""
 
-from __future__ import annotations
-
 import csv
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Fit the constants of every step-length model, and choose the one that does best on unseen people."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Fit the forest that tells how the phone is carried."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

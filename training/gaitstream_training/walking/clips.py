@@ -1,7 +1,5 @@
 """What is peculiar to the walking network's clips: model-made labels, every pace, joins and rests."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

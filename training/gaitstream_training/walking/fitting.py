@@ -1,7 +1,5 @@
 """Fit the network that hears walking and its pace."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
