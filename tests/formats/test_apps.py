@@ -8,6 +8,7 @@ import pytest
 import xlwt
 
 from gaitstream import Samples
+from gaitstream.formats import open_recording
 from support.exports import EPOCH_S, GRAVITY, G, assert_same, logger_csv, motion, nanoseconds, table, zipped
 
 WALK = motion()
@@ -241,3 +242,15 @@ def test_getsensordata(files):
     assert_same(files.read(getsensordata()), expected, 5000)
     assert files.source["format"] == "getsensordata"
     files.refuse(getsensordata(sensor_time=False), "damaged_file", "7 fields")
+
+
+@pytest.mark.parametrize(("calm_rows", "gravity"), [(0, "absent"), (100, "included")])
+def test_a_hard_swing_is_not_gravity_where_the_app_says_that_there_is_none(tmp_path, calm_rows, gravity):
+    t = np.arange(2000) / 100
+    pull = np.where(np.arange(2000) < calm_rows, 9.8, 10 + 8 * np.sin(2 * np.pi * 1.8 * t))
+    rows = np.column_stack([t, np.sin(t * 5) * (pull != 9.8), pull, 0 * t, pull])
+    header = "time,ax (m/s^2),ay (m/s^2),az (m/s^2),aT (m/s^2)"
+    np.savetxt(tmp_path / "swing.csv", rows, "%.4f", ",", header=header, comments="")
+    with open_recording(tmp_path / "swing.csv") as recording:
+        mean = np.concatenate([chunk.acc for chunk in recording.chunks()])[:, 1:].mean(axis=0)
+        assert (recording.source["gravity"], np.linalg.norm(mean) > 5) == (gravity, gravity == "included")

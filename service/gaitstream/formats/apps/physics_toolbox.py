@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitstream.formats.raw import RawRecording
+from gaitstream.formats.raw import MOTION, RawRecording
 from gaitstream.formats.tables import sensor_search
 from gaitstream.formats.tables.column_map import ColumnMap
 from gaitstream.formats.tables.columns import Column
@@ -27,8 +27,8 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
         platform = _platform(table, force, linear) or ("ios" if dated else "android")
         mappings.append(ColumnMap("acc", table, time, force, unit="g", platform=platform))
     elif linear:
-        # Other loggers use these names too, with gravity; the values settle that later.
-        mappings.append(ColumnMap("acc", table, time, linear, unit="m/s2"))
+        # Other loggers use these names too, with gravity, but only this app adds their total.
+        mappings.append(ColumnMap("linear" if table.find("at") else "acc", table, time, linear, unit="m/s2"))
     if gyro:
         mappings.append(ColumnMap("gyro", table, time, gyro, unit="rad/s" if force else None))
     mappings += [
@@ -36,7 +36,7 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
     ]
     # Android writes a row whenever any of its sensors reports.
     several = sum(column.axis == "x" for column in table.columns) > 1 or len(table.columns) > 6
-    return [p._replace(held=several and p.sensor in ("acc", "gyro") and _repeats(p)) for p in mappings]
+    return [p._replace(held=several and p.sensor in MOTION and _repeats(p)) for p in mappings]
 
 
 def _platform(table: Table, force: Sequence[Column], linear: Sequence[Column] | None) -> str | None:

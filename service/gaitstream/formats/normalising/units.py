@@ -10,7 +10,7 @@ from gaitstream.formats.normalising.time_axis import EPOCH_RANGE_S, check_rate, 
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
 from gaitstream.formats.raw import Channel, RawRecording
 from gaitstream.formats.spool import RowSpool, cut_together
-from gaitstream.samples import Rows
+from gaitstream.samples import GRAVITY_MPS2, Rows
 
 _HOLD_S = 0.2
 _REST_RATE_HZ = 20
@@ -129,6 +129,10 @@ def _settle_gravity(raw: RawRecording) -> str:
         channels["acc"] = channels.pop("linear")
     acc = channels["acc"]
     steady = _steady_part(acc.spool)
+    if said_linear and "gravity" not in channels and steady > 4.0 and not _shows_gravity(acc.spool):
+        # A hard-swung arm pulls the phone one way on average, and the engine would take that for gravity.
+        acc.spool.rewrite(_without_mean)
+        steady = _steady_part(acc.spool)
     gravity = "included" if steady > 5.0 and not (said_linear and "gravity" in channels) else "absent"
     if gravity == "absent" and "gravity" in channels:
         if said_linear or steady < 0.6 * _steady_part(channels["gravity"].spool):
@@ -164,6 +168,21 @@ def _settle_gravity(raw: RawRecording) -> str:
             f"Set {option('acc_unit')} if it is in g, and check that it is not the gyroscope's file.",
         )
     return gravity
+
+
+def _shows_gravity(spool: RowSpool) -> bool:
+    """Whether a column that is named as having no gravity has it all the same: calm rows are 1 g long."""
+    lengths = _lengths(spool)
+    calm = np.abs(lengths[: len(lengths) // 20 * 20].reshape(-1, 20) - GRAVITY_MPS2).max(axis=1) < 0.6
+    return bool(calm.any() or np.std(lengths) < 3.5)
+
+
+def _without_mean(rows: Rows) -> Rows:
+    """Less the mean of the 3 s around each row."""
+    first, last = (np.searchsorted(rows[:, 0], rows[:, 0] + offset_s) for offset_s in (-1.5, 1.5))
+    sums = np.cumsum(np.vstack([np.zeros(3), np.nan_to_num(rows[:, 1:])]), axis=0)
+    rows[:, 1:] -= (sums[last] - sums[first]) / np.maximum(last - first, 1)[:, None]
+    return rows
 
 
 def _is_only_gravity(spool: RowSpool) -> bool:
