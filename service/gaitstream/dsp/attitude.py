@@ -26,6 +26,8 @@ IN_G_TICKS = 150
 
 It is shorter than a window.
 """
+UNSTEADY_IN_G_TICKS = 600
+"""The same where the length varies about that mean, as it does in a phone without gravity that is handled."""
 MAX_SPIN_RADPS = 9.0
 DISTRUST_TICKS = 3000
 """No gait keeps up such a spin. The gyroscope is then probably in degrees, and is ignored for this long."""
@@ -106,7 +108,12 @@ def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ri
 @kernel
 def is_in_g(state: Record, tick: int) -> bool:
     """Late in a stream it takes more: without gravity, a train pulling away is a steady 1 m/s² too."""
-    return state.g_votes >= min(max(IN_G_TICKS, 0.7 * tick), 3000)
+    if state.g_votes < min(max(IN_G_TICKS, 0.7 * tick), 3000):
+        return False
+    mean = norm((state.acc_mean[1, 0], state.acc_mean[1, 1], state.acc_mean[1, 2]))
+    recent = norm((state.acc_mean[0, 0], state.acc_mean[0, 1], state.acc_mean[0, 2]))
+    steady = min(mean, recent) > 0.85 and mean < 1.2 and state.length_mean < 1.25 * mean
+    return steady or state.g_votes >= UNSTEADY_IN_G_TICKS
 
 
 @kernel
