@@ -13,7 +13,7 @@ from gaitstream.inference.bundle import load_bundle
 from support.gaits import run_of, turned, walk_of
 from support.tracking import altered
 
-WINDOW = Window(0.0, np.ones((400, CHANNELS), np.float32), 400, True, "pocket", 110.0, [])
+WINDOW = Window(0.0, np.ones((400, CHANNELS), np.float32), 400, True, "pocket", 130.0, [])
 LEVEL, STAIRS, RUN = [0.95, 0.05, 0.0], [0.05, 0.95, 0.0], [0.0, 0.05, 0.95]
 
 
@@ -53,6 +53,10 @@ def test_other_poses_get_level_and_run_but_no_stairs(pose):
     assert answers([STAIRS] * 3, window) == ["level"] * 3
     assert answers([RUN], window) == ["run"]
     assert answers([[0.3, 0.3, 0.4]], window) == ["level"]
+
+
+def test_slow_steps_are_no_run_however_hard():
+    assert answers([RUN] * 3, WINDOW._replace(cadence_spm=104.0)) == ["level"] * 3
 
 
 def test_stairs_end_at_once_when_the_phone_leaves_the_pocket():

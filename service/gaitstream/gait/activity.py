@@ -1,5 +1,6 @@
 """Level, stairs, incline or run: a model's verdict on each window, smoothed and limited by the pose."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +17,9 @@ from gaitstream.inference.bundle import Model
 
 Classify = Callable[[Model, Window], list[float]]
 """The probability of each of a model's labels in one window; empty if the window does not show."""
-LEVEL = "level"
+LEVEL, RUN = "level", "run"
+SLOWEST_RUN_SPM = 115
+"""A hard-swung arm looks like running, but nobody runs with slower steps than these."""
 SMOOTHING = 0.4
 """The weight of the newest window."""
 MARGIN = 0.2
@@ -64,6 +67,8 @@ class ActivityTracker(Observer):
                 withheld = belief.pop(label, 0.0)
                 if LEVEL in belief:
                     belief[LEVEL] += withheld
+        if RUN in belief and LEVEL in belief and (window.cadence_spm or math.inf) < SLOWEST_RUN_SPM:
+            belief[LEVEL] += belief.pop(RUN)
         best = max(belief, key=belief.__getitem__, default=None)
         if best is None or state.label not in belief or belief[best] > belief[state.label] + MARGIN:
             state.label = best
