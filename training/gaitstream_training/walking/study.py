@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from gaitstream.dsp.channels import Signal
+from gaitstream.dsp.channels import RING_TICKS, Signal
 from gaitstream.dsp.front import trace
 from gaitstream.gait.methods import walking_detector
 from gaitstream.gait.walking.network import hear
 from gaitstream.gait.walking.recogniser import Recogniser
-from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
+from gaitstream.gait.window import HOP_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.progress import track
@@ -40,7 +40,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
 
     def measure(method: Method) -> Result:
         learned = trainer.fit(method)
-        models = bundle_with([learned.export(method, train)])
+        models = bundle_with([learned.export(method, train)], options.models)
         inputs = sum(member.inputs(tested).shape[1] for member in getattr(learned, "members", []))
         said = np.flatnonzero(learned.p_walking(tested) >= 0.5).tolist()
         return {"inputs": inputs or 1, "said": said, **_cost(models, signal)}
@@ -74,10 +74,10 @@ def _test_windows(test: Sequence[Recording], seed: int) -> Windows:
 
 
 def _a_walk(test: Sequence[Recording], tested: Windows) -> Signal:
-    """One walking window with its context, to time the models on."""
+    """A ring that ends with a walking window, to time the models on."""
     place = tested.places[tested.walking][-1]
     signal = trace(test[place["recording"]].load().samples)[place["stretch"]].signal
-    return signal[np.maximum(np.arange(-CONTEXT_TICKS, 0) + place["end_tick"], 0)]
+    return signal[np.maximum(np.arange(-RING_TICKS, 0) + place["end_tick"], 0)]
 
 
 def _cost(models: Bundle, signal: Signal) -> Result:
