@@ -40,6 +40,7 @@ class Contents:
     pose: Labels
     step_times_s: Rows | None
     distance_m: Rows | None
+    freezing: NDArray[np.bool_] | None = None
 
     @property
     def times_s(self) -> Rows:
@@ -70,6 +71,7 @@ class Recording:
     sex: str | None
     true_steps: float | None
     true_distance_m: float | None
+    group: str = ""
 
     @property
     def person(self) -> str:
@@ -99,6 +101,7 @@ class Recording:
             _labels(table, "pose"),
             steps[steps[:, 1] > 0, 0] if len(steps) else None,
             np.interp(samples.acc[:, 0], *distance.T) if len(distance) else None,
+            _labels(table, "phase") == "freeze" if "phase" in table.column_names else None,
         )
 
 
@@ -172,6 +175,7 @@ def _recording(folder: Path, row: dict[str, str]) -> Recording:
         sex={"F": "female", "M": "male"}.get(row.get("sex", "")[:1].upper()),
         true_steps=number("true_steps"),
         true_distance_m=number("true_distance_m"),
+        group=(row.get("group") or "").strip().lower(),
     )
 
 
