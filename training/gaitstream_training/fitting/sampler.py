@@ -29,7 +29,7 @@ from gaitstream_training.progress import track
 
 Item = TypeVar("Item")
 
-TEMPO_POWERS = {"gait": 0, "period_s": -1, "speed_mps": 1}
+TEMPO_POWERS = {"gait": 0, "period_s": -1, "speed_mps": 1, "length_m": 0}
 """The labels that a clip takes from its span. Each is multiplied by the tempo to this power."""
 
 
@@ -127,10 +127,10 @@ def random_clip(span: Span, ticks: int, tempo: float, rng: Generator) -> Clip:
     return replay(span, random_start(span, round(ticks * tempo), rng), np.full(ticks, tempo))
 
 
-def served_windows(samples: Samples, ends: Iterable[int]) -> Iterator[Signal]:
-    """The CONTEXT_TICKS up to each end, as the engine gives them to a model, unless it refuses them all."""
+def served_windows(samples: Samples, ends: Iterable[int], ticks: int = CONTEXT_TICKS) -> Iterator[Signal]:
+    """The `ticks` up to each end, as the engine gives them to a model, unless it refuses them all."""
     for _, signal in trace(samples)[:1]:
         for end in ends:
             end = min(end, len(signal))  # a slow phone's last row comes a few ticks early
-            start = end - CONTEXT_TICKS
+            start = end - ticks
             yield signal[start:end] if start >= 0 else signal[np.arange(start, end).clip(0)]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from gaitstream.dsp.channels import ACC, GYRO, HAS_GYRO, UP, Signal
@@ -52,6 +52,44 @@ class Motion:
         """Stronger or weaker acceleration, by one factor or one for each tick."""
         vectors = self.vectors.copy()
         vectors[:, 0] *= np.reshape(gain, (-1, 1))
+        return Motion(vectors, self.has_gyro)
+
+    def shortened(self, share: float, power: float) -> Motion:
+        """With steps of `share` their length. Limbs swing by that share, and bounces by a power of it."""
+        vectors = self.vectors.copy()
+        posture = uniform_filter1d(vectors[:, 1:], 150, axis=0)  # turns and the way the phone is held stay
+        vectors[:, 1:] = posture + share * (vectors[:, 1:] - posture)
+        vectors[:, 1] /= np.linalg.norm(vectors[:, 1], axis=1, keepdims=True)
+        vectors[:, 0] *= share**power
+        return Motion(vectors, self.has_gyro)
+
+    def swung(self, angles_rad: Floats, limb_m: float, rng: Generator) -> Motion:
+        """Moved from the trunk to a limb that hangs from it, and swings by an angle for each tick."""
+        up = self.vectors[:, 1].mean(axis=0)
+        axis = np.cross(up, rng.normal(size=3))
+        up, axis = up / np.linalg.norm(up), axis / np.linalg.norm(axis)
+        up = Rotation.from_rotvec(axis * rng.normal(0, 0.6)).apply(up)  # an elbow or a knee is bent
+        rate = np.gradient(angles_rad)[:, None] * RATE_HZ
+        vectors = self.vectors @ Rotation.from_rotvec(np.outer(angles_rad, axis)).as_matrix()
+        vectors[:, 0] += limb_m * (rate**2 * up - np.gradient(rate, axis=0) * RATE_HZ * np.cross(axis, up))
+        vectors[:, 2] += rate * axis
+        return Motion(vectors, self.has_gyro)
+
+    def hopping(self, rng: Generator) -> Motion:
+        """With hops on both feet in the place of most of the movement: free fall, and no left or right."""
+        rate_hz = rng.uniform(1.5, 2.45) * np.exp(gaussian_filter1d(rng.normal(0, 0.5, len(self)), 60))
+        cycle, contact = np.cumsum(rate_hz) / RATE_HZ % 1, rng.uniform(0.55, 1)
+        push = np.sin(np.pi * np.minimum(cycle / contact, 1)) ** rng.uniform(1, 3.5)
+        bounce = (
+            GRAVITY_MPS2
+            * rng.uniform(0.9, 1.6)
+            * gaussian_filter1d(push / push.mean() - 1, rng.uniform(1, 6))
+        )
+        bounce *= 1 + gaussian_filter1d(rng.normal(0, 1.2, len(self)), 25)
+        vectors = self.calmed(rng.uniform(0.05, 0.4)).vectors
+        vectors[:, 0] += bounce[:, None] * vectors[:, 1]
+        for vector, spread in ((0, 0.15), (2, 0.04)):  # the phone lags and nods in the hand or the pocket
+            vectors[:, vector] += np.outer(np.roll(bounce, rng.integers(0, 15)), rng.normal(0, spread, 3))
         return Motion(vectors, self.has_gyro)
 
     def calmed(self, share: float) -> Motion:
@@ -133,17 +171,26 @@ def random_shear(spread: float, rng: Generator) -> Floats:
 
 
 def vary(
-    motion: Motion, rng: Generator, *, no_gyro: float = 0.3, no_gravity: float = 0.0, blurred: float = 0.3
+    motion: Motion,
+    rng: Generator,
+    *,
+    no_gyro: float = 0.3,
+    no_gravity: float = 0.0,
+    crawling: float = 0.0,
+    blurred: float = 0.3,
 ) -> Samples:
     """The motion as sent by a random phone: its own bandwidth, rate, noise, bias and missing sensors.
 
     Args:
         no_gyro, no_gravity: the chance that the phone leaves each out.
+        crawling: the chance that it samples at only 7 to 15 Hz, as phones do to save power.
         blurred: the chance that it has less bandwidth.
     """
     if rng.random() < blurred:
         motion = Motion(gaussian_filter1d(motion.vectors, rng.uniform(0.5, 2.0), axis=0), motion.has_gyro)
     rate_hz = RATE_HZ if rng.random() < 0.5 else float(np.exp(rng.uniform(np.log(15), np.log(70))))
+    if crawling and rng.random() < crawling:
+        rate_hz = rng.uniform(7, 15)
     gravity = rng.random() >= no_gravity
     samples = motion.sampled(rate_hz, gyro=rng.random() >= no_gyro, gravity=gravity)
     acc, gyro = samples.acc[:, 1:], samples.gyro[:, 1:]
