@@ -44,7 +44,7 @@ class PoseEvent(_Stamped):
 
 
 class BoutEvent(_Stamped):
-    """A walk that ended at `t`. Gait quality is None when the bout is too short to measure it."""
+    """A walk that ended at `t`. Gait quality is None where its length or pose cannot support it."""
 
     type: Literal["bout"]
     start: float
@@ -53,6 +53,10 @@ class BoutEvent(_Stamped):
     distance_m: float
     cadence_spm: float | None
     speed_mps: float | None
+    pose: str | None
+    step_length_m: float
+    stride_time_s: float | None
+    stride_time_cv: float | None
     step_time_cv: float | None
     step_regularity: float | None
     stride_regularity: float | None
@@ -89,6 +93,23 @@ class Versions(TypedDict):
     models: str
 
 
+class Calibrated(TypedDict):
+    """The total distance of the calibration walks, and the factor that they put on each step's length."""
+
+    distance_m: float | None
+    scale: float
+
+
+class Profile(TypedDict):
+    """What step lengths rest on. `assumed` lists those of "height_m" and "sex" that were not given."""
+
+    height_m: float
+    sex: str | None
+    calibration: Calibrated | None
+    step_length: str
+    assumed: list[str]
+
+
 class Summary(TypedDict):
     """Totals of a stream. `duration_s` is the time covered by samples, so it leaves out `gap_s`."""
 
@@ -102,6 +123,10 @@ class Summary(TypedDict):
     distance_m: float
     cadence_spm: float | None
     speed_mps: float | None
+    distance_range_m: list[float] | None
+    speed_range_mps: list[float] | None
+    uncounted_s: float
+    profile: Profile
     pose_s: dict[str, float]
     activity_s: dict[str, float]
     activity_steps: dict[str, int]

@@ -129,6 +129,20 @@ def test_wrong_units_are_refused_before_any_step(scale, offset, code, words, res
         tracker.finish()
 
 
+def test_a_gentle_start_without_gravity_is_not_taken_for_g():
+    acc = simulate_walk(20, pose="texting").samples.acc
+    acc[:, 1:] -= acc[:, 1:].mean(axis=0)
+    acc[:250, 1:] += np.column_stack([np.full(250, 1.1), 1.8 * np.sin(acc[:250, 0] * 9), np.zeros(250)])
+    assert track(Samples(acc))[1]["steps"] > 20
+
+
+def test_without_gravity_a_gyroscope_costs_no_steps():
+    walk = simulate_walk(30, pose="swinging")
+    samples = Motion.from_signal(trace(walk.samples)[0].signal).sampled(gravity=False)
+    counts = [track(Samples(*sensors))[1]["steps"] for sensors in (samples[:2], samples[:1])]
+    assert counts[0] == counts[1] > 0.8 * len(walk.step_times_s)
+
+
 def test_a_gyroscope_in_degrees_is_ignored_with_a_warning():
     _, summary = track(Samples(ACC, GYRO * [1, 57.3, 57.3, 57.3]))
     assert summary["steps"] == pytest.approx(len(TRUE_TIMES_S), abs=1)

@@ -78,7 +78,7 @@ def test_the_shipped_bundle_is_small_credited_and_free_of_forbidden_data():
             (shipped_folder() / entry["card"]).read_text(),
             [data["dataset"] for data in entry["data"]],
         )
-        assert used and "hapt" not in used
+        assert used and not {"hapt", "mobilised", "advio", "gaitauth"} & set(used)
         assert all(f"| {dataset} |" in card for dataset in used) and "the owner of the corpus" not in card
 
 

@@ -21,10 +21,10 @@ def vertical(values):
     return signal
 
 
-def bout_of(intervals_s):
+def bout_of(intervals_s, pose="texting"):
     bout = GaitQuality()
     for t in np.cumsum(intervals_s):
-        bout.on_step(Step(float(t), 0.7, Stride(0.5, 5, 1.5, 2.5, 0, "texting")))
+        bout.on_step(Step(float(t), 0.7, Stride(0.5, 5, 1.5, 2.5, 0, pose)))
     return bout
 
 
@@ -51,6 +51,41 @@ def test_symmetry_is_the_ratio_of_the_regularities():
     bout.state.regularities = [2, 0.5 + 0.7, 0.9 + 0.7]
     quality = bout.on_bout()
     assert [quality[name] for name in QUALITY[1:]] == [0.6, 0.8, 0.75]
+
+
+def test_stride_time_and_its_variability_ignore_a_limp():
+    jitter_s = np.random.default_rng(0).normal(0, 0.02, 4000)
+    quality = bout_of(np.tile([0.4, 0.6], 2000) + jitter_s, "pocket").on_bout()
+    assert quality["stride_time_s"] == pytest.approx(1, abs=0.002)
+    assert quality["stride_time_cv"] == pytest.approx(0.02 * 2**0.5, abs=0.001)
+
+
+@pytest.mark.parametrize("pose", ["pocket", "swinging", None])
+def test_one_foot_is_not_compared_with_the_other_from_a_limb_or_an_unknown_place(pose):
+    bout = bout_of([0.5] * 20, pose)
+    bout.state.regularities = [1, 0.3, 0.9]
+    quality = bout.on_bout()
+    assert [quality[name] for name in ("step_time_cv", "step_regularity", "symmetry")] == [None] * 3
+    assert (quality["pose"], quality["stride_time_s"]) == (pose, 1)
+
+
+def intervals_s(samples):
+    times_s = [step["t"] for step in of_type(track(samples)[0], "step")][6:-2]
+    return np.diff(times_s)[::2].mean(), np.diff(times_s)[1::2].mean()
+
+
+def test_an_even_walk_has_even_steps_in_a_pocket():
+    odd_s, even_s = intervals_s(simulate_walk(40, pose="pocket").samples)
+    assert odd_s == pytest.approx(even_s, rel=0.03)
+
+
+def test_a_limp_shows_in_the_step_times_of_a_steady_hand():
+    walk = simulate_walk(40, pose="texting", cadence_spm=90)
+    # Every other step comes 0.1 s late, so steps take 0.57 and 0.77 s in turn.
+    late_s = walk.step_times_s + 0.1 * (np.arange(len(walk.step_times_s)) % 2)
+    for rows in walk.samples[:2]:
+        rows[:, 0] += np.interp(rows[:, 0], walk.step_times_s, late_s - walk.step_times_s)
+    assert sorted(intervals_s(walk.samples)) == pytest.approx([0.567, 0.767], abs=0.04)
 
 
 def test_a_short_bout_has_no_quality():

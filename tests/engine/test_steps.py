@@ -18,7 +18,7 @@ POSES = ("texting", "calling", "swinging", "pocket")
 
 @pytest.mark.parametrize(
     ("pose", "cadence_spm"),
-    [*product(POSES, [50, 75, 110, 140]), *product(["swinging", "pocket"], [170, 220])],
+    [*product(POSES, [42, 50, 75, 110, 140]), *product(["swinging", "pocket"], [170, 220])],
 )
 def test_every_pace_and_pose_is_counted_once(pose, cadence_spm):
     walk = simulate_walk(40, pose=pose, cadence_spm=cadence_spm)

@@ -4,6 +4,7 @@ import csv
 import shutil
 import subprocess
 from contextlib import contextmanager
+from unittest.mock import ANY
 
 import httpx
 import pytest
@@ -96,6 +97,7 @@ def test_all_that_was_stored_reads_the_same(old, first_answers):
     for path, answer in old["answers"].items():
         if answer.get("status") == "open":  # these tell how long ago the phone was heard
             answer = {name: value for name, value in answer.items() if name not in ("live", "updated_at")}
+            answer["summary"] = answer["summary"] | {"versions": ANY}  # today's models may have taken over
         assert as_released(first_answers[path], answer) == answer, path
 
 

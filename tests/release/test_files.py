@@ -54,6 +54,7 @@ def test_a_saved_stream_goes_on(request, stored, facts, name, models):
     assert_one_walk(events, tracker.summary(), facts["true_steps"]["ann_again"])
     # Wide enough for another model of step length, but not for a lost calibration.
     assert tracker.summary()["distance_m"] == pytest.approx(old["unbroken"]["distance_m"], rel=0.15)
+    assert tracker.summary()["profile"]["step_length"] != "network"
     if name == "gallery":
         assert of_type(events, "identity")[-1]["walker"] == "ann"
 

@@ -58,7 +58,7 @@ def test_a_fitted_bundle_is_repeatable_and_tracks_a_new_walk(corpus, tmp_path, b
 def test_what_cannot_be_fitted_is_refused_with_what_there_is(corpus, tmp_path):
     with pytest.raises(InputError, match=r"3 minutes each.*has: level, other"):
         train(corpus, tmp_path, {"walking": None})
-    with pytest.raises(InputError, match="Choose from: forest, sides"):
+    with pytest.raises(InputError, match="Choose from: network, forest, sides"):
         train(corpus, tmp_path, {"pose": "guess"})
     with pytest.raises(InputError, match="Choose from: walking"):
         train(corpus, tmp_path, {"mood": None})

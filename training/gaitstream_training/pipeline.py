@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 import torch
 
 from gaitstream.errors import InputError
-from gaitstream.gait.length import FORMULAS
+from gaitstream.gait.length.formulas import FORMULAS
+from gaitstream.gait.length.model import NETWORK
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream_training import activity, identity, recognisers
@@ -20,8 +21,8 @@ from gaitstream_training.walking.fitting import fit_rhythm
 _METHODS = {
     "walking": ["rhythm"],
     "steps": ["guo"],
-    "pose": ["forest", "sides"],
-    "length": ["best", *FORMULAS],
+    "pose": ["network", "forest", "sides"],
+    "length": ["best", NETWORK, *FORMULAS],
     "activity": list(activity.METHODS),
     "identity": list(identity.METHODS),
 }
@@ -99,9 +100,9 @@ def _fit(role: str, name: str, recordings: Sequence[Recording], models: Bundle, 
         case "steps":
             return [recognisers.fit_plain_steps(recordings)]
         case "pose":
-            return [fit_pose(recordings, seed=seed, sides=name == "sides")]
+            return [fit_pose(recordings, seed=seed, sides=name == "sides", forest=name == "forest")]
         case "length":
-            return [fit_length(recordings, models, None if name == "best" else name)]
+            return [fit_length(recordings, models, None if name == "best" else name, seed=seed)]
         case "activity":
             return [activity.fit_activity(recordings, models, name=name, seed=seed)]
         case _:

@@ -24,7 +24,7 @@ def train(
     ] = None,
     walking: Annotated[str | None, _method("rhythm (shipped), forest, cnn-a, sdtw-pam, …")] = None,
     steps: Annotated[str | None, _method("guo: the published detector in the place of ours.")] = None,
-    pose: Annotated[str | None, _method("forest (shipped), or sides for left and right.")] = None,
+    pose: Annotated[str | None, _method("network (shipped), forest, or sides for left and right.")] = None,
     length: Annotated[str | None, _method("best (shipped), or the formula to serve by default.")] = None,
     activity: Annotated[str | None, _method("cnn (shipped), gaf, svm, …")] = None,
     identity: Annotated[str | None, _method("encoder (shipped), or closed-set.")] = None,

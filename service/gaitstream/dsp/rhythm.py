@@ -19,6 +19,7 @@ RHYTHM_CHANNELS = (
     "horizontal acceleration, across it",
     "rate of tilt, main axis",
     "rate of turn",
+    "mean rate of turn",
 )
 SIGNLESS_FROM = 2
 """Channels from here on have no natural sign: it changes with the heading or with left and right."""
@@ -41,7 +42,10 @@ def vertical_spread_mps2(ring: Signal, end_tick: int, ticks: int) -> float:
 
 @summing_kernel
 def rhythm_input(signal: Signal, real_ticks: int) -> NDArray[np.float32]:
-    """(1, 6, ticks / 2): RHYTHM_CHANNELS at 50 Hz, centred, compressed, and zero before `real_ticks`."""
+    """(1, 7, ticks / 2): RHYTHM_CHANNELS at 50 Hz, centred, compressed, and zero before `real_ticks`.
+
+    Without gravity, up is a guess, and rotation about it would only mislead. It is then left out.
+    """
     length = len(signal) // 2
     first = max(length - real_ticks // 2, 0)
     raw = np.zeros((8, length), np.float32)
@@ -56,10 +60,12 @@ def rhythm_input(signal: Signal, real_ticks: int) -> NDArray[np.float32]:
         turn = np.float32(0)
         for axis in range(3):
             turn += half * (signal[a, GYRO + axis] + signal[b, GYRO + axis]) * signal[b, UP + axis]
-        raw[4, i] = _GYRO_WEIGHT * turn
+        weight = _GYRO_WEIGHT * signal[b, HAS_GRAVITY]
+        raw[4, i] = weight * turn
         for axis in range(3):
             rate = half * (signal[a, GYRO + axis] + signal[b, GYRO + axis])
-            raw[5 + axis, i] = _GYRO_WEIGHT * (rate - turn * signal[b, UP + axis])
+            raw[5 + axis, i] = weight * (rate - turn * signal[b, UP + axis])
+    turning = raw[4].sum() / np.float32(max(length - first, 1))
     for row in range(8):
         total = np.float32(0)
         for i in range(length):
@@ -79,6 +85,7 @@ def rhythm_input(signal: Signal, real_ticks: int) -> NDArray[np.float32]:
         out[0, 3, i] = cos * raw[3, i] - sin * raw[2, i]
         out[0, 4, i] = tx * raw[5, i] + ty * raw[6, i] + tz * raw[7, i]
         out[0, 5, i] = raw[4, i]
+        out[0, 6, i] = turning if i >= first else 0
     for row in range(_COUNT):
         skew = np.float32(0)
         for i in range(length):

@@ -60,4 +60,5 @@ class Bout:
             "distance_m": round(self.distance_m, 3),
             "cadence_spm": round(60 * self.steps / self.duration_s, 2),
             "speed_mps": round(self.distance_m / self.duration_s, 3),
+            "step_length_m": round(self.distance_m / self.steps, 3),
         }

@@ -7,9 +7,10 @@ from typing import Any
 
 from gaitstream.errors import InputError, TooLittleWalkingError
 from gaitstream.gait.inspection import steps_of
-from gaitstream.gait.length import CALIBRATION_VERSION
+from gaitstream.gait.length.walker import CALIBRATION_VERSION
+from gaitstream.gait.methods import length_model
 from gaitstream.gait.window import Stride
-from gaitstream.inference.bundle import Bundle
+from gaitstream.inference.bundle import Bundle, load_bundle
 from gaitstream.samples import Samples
 
 __all__ = ["measure_walk"]
@@ -29,12 +30,14 @@ def measure_walk(
     """
     if not 0 < distance_m < math.inf:
         raise InputError(f"distance_m is {distance_m}. Give the metres walked.", code="invalid_distance")
+    bundle = load_bundle(models)
     kept: list[Stride] = []
-    steps, every = 0, 1
-    for step in steps_of(chunks, models):
+    steps, every, network_m = 0, 1, 0.0
+    for step in steps_of(chunks, bundle):
         if steps % every == 0:
             kept.append(step.stride)
         steps += 1
+        network_m += step.network_length_m
         if len(kept) > MAX_STRIDES:  # thinned by an odd factor, so that both feet stay in
             kept, every = kept[::3], every * 3
     if steps < MIN_STEPS:
@@ -48,4 +51,11 @@ def measure_walk(
             code="invalid_distance",
         )
     strides = [[*(round(measure, 4) for measure in stride[:-1]), stride.pose] for stride in kept]
-    return {"version": CALIBRATION_VERSION, "distance_m": distance_m, "steps": steps, "strides": strides}
+    return {
+        "version": CALIBRATION_VERSION,
+        "distance_m": distance_m,
+        "steps": steps,
+        "strides": strides,
+        "network": length_model(bundle).network,
+        "network_length_m": round(network_m / steps, 5),
+    }

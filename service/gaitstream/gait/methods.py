@@ -1,13 +1,14 @@
 """Which code answers each question, by the `kind` of the bundle's model for it."""
 
 from gaitstream.gait import activity
-from gaitstream.gait.length import Formulas
+from gaitstream.gait.length.model import Formulas, LengthNetwork
 from gaitstream.gait.part import Observer
-from gaitstream.gait.pose import PoseForest
+from gaitstream.gait.pose import PoseClassifier
 from gaitstream.gait.quality import GaitQuality
 from gaitstream.gait.steps.beats import BeatDetector
 from gaitstream.gait.steps.detector import StepDetector
 from gaitstream.gait.steps.guo import GuoDetector
+from gaitstream.gait.uncounted import UncountedMotion
 from gaitstream.gait.walking.casado import CasadoRecogniser
 from gaitstream.gait.walking.detector import WalkingDetector
 from gaitstream.gait.walking.guo import GuoRecogniser
@@ -33,19 +34,19 @@ def step_detector(bundle: Bundle) -> StepDetector:
     return bundle.serve("steps", {"guo": GuoDetector}) if "steps" in bundle.models else BeatDetector()
 
 
-def pose_classifier(bundle: Bundle) -> PoseForest:
+def pose_classifier(bundle: Bundle) -> PoseClassifier:
     """With or without sides, as its labels say."""
-    return bundle.serve("pose", {"forest": PoseForest})
+    return bundle.serve("pose", dict.fromkeys(("network", "forest"), PoseClassifier))
 
 
 def length_model(bundle: Bundle) -> Formulas:
     """The step-length models that a caller may name."""
-    return bundle.serve("length", {"formulas": Formulas})
+    return bundle.serve("length", {"formulas": Formulas, "network": LengthNetwork})
 
 
 def observers(bundle: Bundle) -> list[Observer]:
     """All that build on windows and steps, in the order of their events."""
-    found: list[Observer] = [GaitQuality()]
+    found: list[Observer] = [GaitQuality(), UncountedMotion()]
     if "activity" in bundle.models:
         found.append(bundle.serve("activity", activity.METHODS))
     return found

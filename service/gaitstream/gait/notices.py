@@ -40,11 +40,11 @@ BY_FLAG = (
     (
         "no_gyroscope",
         "The gyroscope is missing, more than 0.5 s behind the accelerometer, or too fast to be in rad/s. "
-        "Steps still count; pose is less sure. Send both sensors' rows together, and rotation in rad/s.",
+        "Pose and step length are less sure. Send both sensors' rows together, and rotation in rad/s.",
     ),
     (
         "no_gravity",
-        "The acceleration has no gravity in it. Steps are counted, but pose is unknown and lengths are less "
+        "The acceleration has no gravity in it. Pose is unknown, and steps and their lengths are less "
         "sure. Send the acceleration with gravity if you can.",
     ),
 )

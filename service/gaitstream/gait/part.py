@@ -54,6 +54,9 @@ class Observer(Part):
         """The bout of the latest steps has ended."""
         return {}
 
+    def on_finish(self, t: float, log: EventLog) -> None:
+        """The stream has ended."""
+
     def totals(self) -> Fields:
         """Fields of the summary."""
         return {}

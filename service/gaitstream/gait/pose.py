@@ -1,4 +1,4 @@
-"""How the phone is carried: a forest on posture, weighed with light and proximity, and smoothed."""
+"""How the phone is carried: a classifier of posture, weighed with light and proximity, and smoothed."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,12 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitstream.dsp.channels import Signal
-from gaitstream.dsp.posture import CHANGED, FEATURES, POSE_TICKS, STRIDE_TICKS, UNKNOWN, posture
+from gaitstream.dsp.posture import (
+    ALL_FEATURES,
+    CHANGED,
+    FEATURES,
+    POSE_TICKS,
+    STRIDE_TICKS,
+    UNKNOWN,
+    posture,
+    with_sway,
+)
 from gaitstream.gait.log import Fields
 from gaitstream.gait.part import Part
 from gaitstream.gait.surroundings import BRIGHT_LUX
 from gaitstream.inference.bundle import Model
 
+CENTRAL_POSES = ("texting", "calling", "other")
+"""Where the phone can feel both legs alike. A thigh or a swinging arm makes anyone seem to limp."""
 NEAR_ODDS = {"texting": 0.05, "swinging": 0.3}
 FAR_ODDS = {"calling": 0.1, "pocket": 0.2}
 """A rule, not a fit, for want of recordings with proximity: a screen being read is uncovered, and an ear or a
@@ -29,7 +40,7 @@ _SPREAD = FEATURES.index("vertical_spread_mps2")
 
 
 def new_features() -> NDArray[np.float32]:
-    """The forest's input, which a stream keeps so that a resting phone need not be judged again."""
+    """What `posture` writes, which a stream keeps so that a resting phone need not be judged again."""
     return np.zeros((1, len(FEATURES)), np.float32)
 
 
@@ -39,9 +50,9 @@ class _Belief:
 
     Attributes:
         label: the model's class, which may carry a side after an underscore; None when unknown.
-        latest, belief: the probability of each class, from the forest and after smoothing.
+        latest, belief: the probability of each class, from the model and after smoothing.
         walked_up: which way was up in the last walk, until the phone is turned from there.
-        kept: how many times in a row the forest was spared in a walk.
+        kept: how many times in a row the model was spared in a walk.
     """
 
     label: str | None = None
@@ -53,17 +64,18 @@ class _Belief:
     features: NDArray[np.float32] = field(default_factory=new_features)
 
 
-class PoseForest(Part):
-    """Judges the pose every 0.6 s."""
+class PoseClassifier(Part):
+    """Judges the pose every 0.6 s, with any classifier of FEATURES or of ALL_FEATURES."""
 
     name = "pose"
 
     def __init__(self, model: Model) -> None:
-        if model.settings.get("features") != list(FEATURES):
+        names = model.settings.get("features")
+        if names not in (list(FEATURES), list(ALL_FEATURES)) or model.input_shape[-1] != len(names):
             raise ValueError("it was fitted to other features")
         if model.output_shape[-1] != len(model.labels):
             raise ValueError("it does not fit its labels")
-        self._model = model
+        self._model, self._needs_sway = model, len(names) > len(FEATURES)
         self.state: _Belief = _Belief()
 
     @property
@@ -83,7 +95,9 @@ class PoseForest(Part):
             state.label = state.name = None
             return {}
         if not state.latest or (change == CHANGED and not self._is_kept(walking)):
-            state.latest = model.run({"input": state.features})[0].tolist()
+            # Sway costs more than posture, so it is measured only for the model, and never saved.
+            row = with_sway(ring, tick, state.features) if self._needs_sway else state.features
+            state.latest = model.run({"input": row})[0].tolist()
         p = state.latest
         if lux is not None and lux >= BRIGHT_LUX:
             p = _weighed(p, model.labels, model.settings["bright_odds"])
@@ -99,10 +113,10 @@ class PoseForest(Part):
         return fields | {"side": side} if side else fields
 
     def _is_kept(self, walking: bool) -> bool:
-        """Whether the forest's last verdict stands, because the phone has not been turned since.
+        """Whether the model's last verdict stands, because the phone has not been turned since.
 
-        At a halt the forest would know only an angle, so the walk's pose is better. In a steady walk with a
-        clear pose, it is asked only when its 1.8 s of signal are all new.
+        At a halt the model would know only an angle, so the walk's pose is better. In a steady walk with a
+        clear pose, it is asked only every 1.8 s.
         """
         state, features = self.state, self.state.features
         up = (features.item(_UP_X), features.item(_UP_Y), features.item(_UP_Z))
@@ -119,7 +133,7 @@ class PoseForest(Part):
 
 
 def _weighed(p: list[float], labels: tuple[str, ...], odds: dict[str, float]) -> list[float]:
-    # The floor lets a sensor overrule a forest that is unanimous.
+    # The floor lets a sensor overrule a model that is unanimous.
     weights = [
         (x + 0.01) * odds.get(label.partition("_")[0], 1.0) for x, label in zip(p, labels, strict=True)
     ]

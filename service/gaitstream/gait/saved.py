@@ -49,7 +49,7 @@ def unpack(state: bytes) -> tuple[str, Mapping[str, Record]]:
         raise StateError("The saved stream is damaged: its checksum does not match. Start a new stream.")
     values, content = orjson.loads(body[:length]), body[length:]
     if version == 1:
-        values = migrate(values)
+        return migrate(values, content)
     for name, field, size in values["arrays"]:
         values["records"][name][field], content = content[:size], content[size:]
     return values["bundle"], values["records"]

@@ -8,7 +8,7 @@ from gaitstream.dsp.channels import Signal, new_ring
 from gaitstream.dsp.front import State, new_front
 from gaitstream.dsp.posture import POSE_TICKS
 from gaitstream.gait.bout import Bout
-from gaitstream.gait.length import StepLength
+from gaitstream.gait.length.walker import StepLength
 from gaitstream.gait.log import EventLog
 from gaitstream.gait.surroundings import HeldValue
 from gaitstream.gait.totals import Totals

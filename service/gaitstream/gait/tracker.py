@@ -18,12 +18,13 @@ from gaitstream.errors import BundleError, StateError
 from gaitstream.events import Event, Summary
 from gaitstream.gait import methods, notices, saved
 from gaitstream.gait.bout import MIN_STEPS, Bout
-from gaitstream.gait.length import Calibration
+from gaitstream.gait.length.ranges import ranges
+from gaitstream.gait.length.walker import Calibration, for_walker
 from gaitstream.gait.log import Fields
 from gaitstream.gait.part import Observer, Part
 from gaitstream.gait.state import NO_ROWS, Position, StreamState
 from gaitstream.gait.steps.detector import NEVER
-from gaitstream.gait.walking.detector import GATE_MPS2, Rhythm
+from gaitstream.gait.walking.detector import Rhythm
 from gaitstream.gait.walking.evidence import WalkingEvidence
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS, Hop, Step, Stride, Window
 from gaitstream.inference.bundle import Bundle, load_bundle
@@ -66,9 +67,8 @@ class Tracker:
         bundle = self._bundle = load_bundle(models)
         self._walking, self._steps = methods.walking_detector(bundle), methods.step_detector(bundle)
         self._pose, self._observers = methods.pose_classifier(bundle), methods.observers(bundle)
-        self._state = StreamState(
-            methods.length_model(bundle).for_walker(step_length, height_m, sex, calibrations)
-        )
+        self._length = methods.length_model(bundle)
+        self._state = StreamState(for_walker(self._length, step_length, height_m, sex, calibrations))
         if gallery is not None:
             self.attach(gallery.follow())
 
@@ -104,6 +104,8 @@ class Tracker:
             self._run(NO_ROWS, NO_ROWS, True)
             state.intake.finished = True
             self._warn_of_faults(state.totals.end_s or 0.0, math.inf)
+            for observer in self._observers:
+                observer.on_finish(state.totals.end_s or 0.0, state.log)
             if not state.intake.judged:
                 state.log.warn(state.totals.end_s or 0.0, "too_short", notices.TOO_SHORT)
         return state.log.collect()
@@ -118,7 +120,8 @@ class Tracker:
         fields["dropped_rows"] = int(acc["dropped"] + gyro["dropped"])
         fields["warnings"] = [{"code": code, "message": text} for code, text in state.log.warnings.items()]
         fields["versions"] = {"software": __version__, "models": self._bundle.version}
-        return cast(Summary, fields)
+        fields["profile"] = state.length.profile()
+        return cast(Summary, fields | ranges(cast(Summary, fields), self._length.spreads))
 
     @property
     def time_s(self) -> float | None:
@@ -148,12 +151,14 @@ class Tracker:
         for part in self._parts():
             if part.name in records and (part.outlives_bundle or bundle_version == self._bundle.version):
                 part.restore(records[part.name])
+        if not self._length.network:
+            self._state.length.network_scale = None
         if self._steps.name not in records and (bout := self._state.bout).steps:
             self._steps.take_over((bout.end_s - self._state.position.origin_s) * RATE_HZ)
         return self
 
     def _parts(self) -> list[Part]:
-        return [self._walking, self._steps, self._pose, *self._observers]
+        return [self._walking, self._steps, self._pose, self._length, *self._observers]
 
     def _run(self, acc: Rows, gyro: Rows, final: bool) -> None:
         state, intake = self._state, self._state.intake
@@ -214,9 +219,13 @@ class Tracker:
         self._warn_of_faults(t, t - 1.0)
         new_ticks = tick if at.window_tick == WINDOW_TICKS else tick - at.window_tick + HOP_TICKS
         spread_mps2 = vertical_spread_mps2(ring, tick, WINDOW_TICKS)
-        hop = Hop(ring, tick, latest(ring, tick, CONTEXT_TICKS), new_ticks, spread_mps2, final)
+        hop = Hop(
+            ring, tick, latest(ring, tick, CONTEXT_TICKS), new_ticks, spread_mps2, final, self._pose.pose
+        )
         rhythm = self._walking.judge(hop, self._steps.due_tick != NEVER and not final)
-        state.evidence.weigh(rhythm.p_walking, spread_mps2 >= GATE_MPS2)
+        state.evidence.weigh(rhythm.p_walking, rhythm.moving)
+        if state.evidence.walking:
+            self._length.update(hop, rhythm)
         found, goes_on = self._steps.review(hop, rhythm, state.evidence.walking, self._pose.pose)
         self._add_steps(found)
         if not final:
@@ -233,9 +242,22 @@ class Tracker:
             cadence_spm, speed_mps = bout.pace()
         elif walking:
             cadence_spm = 60 / rhythm.hop_periods_s.item(-1)
+        if walking:
+            speed_mps = state.length.speed_mps(self._length.speed_mps) or speed_mps
         step_rows = [int((step[0] - first_s) * RATE_HZ) for step in bout.recent if step[0] >= first_s]
         real_ticks = min(hop.tick, CONTEXT_TICKS)
-        window = Window(t, hop.signal, real_ticks, walking, pose, cadence_spm, step_rows, rhythm.steady)
+        window = Window(
+            t,
+            hop.signal,
+            real_ticks,
+            walking,
+            pose,
+            cadence_spm,
+            step_rows,
+            rhythm.steady,
+            rhythm.p_walking,
+            rhythm.p_ride,
+        )
         fields: Fields = {
             "walking": walking,
             "p_walking": round(rhythm.p_walking, 3),
@@ -263,7 +285,8 @@ class Tracker:
             return
         for (t, *measures), pose in zip(bout.held, bout.held_poses, strict=True):
             stride = Stride._make([*measures, pose])
-            step = Step(t, state.length.metres(stride), stride)
+            network_m = self._length.step_m(stride)
+            step = Step(t, state.length.metres(stride, network_m), stride, network_m)
             bout.add_step(t, step.length_m, stride.period_s)
             state.totals.add_step(step.length_m)
             fields: Fields = {

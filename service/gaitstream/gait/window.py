@@ -19,6 +19,7 @@ class Hop(NamedTuple):
         new_ticks: how many of them came after the window before.
         spread_mps2: the standard deviation of the window's vertical acceleration.
         final: the stretch ends here, less than a whole hop after its last window.
+        pose: as last judged.
     """
 
     ring: Signal
@@ -27,6 +28,7 @@ class Hop(NamedTuple):
     new_ticks: int
     spread_mps2: float
     final: bool
+    pose: str | None = None
 
     @property
     def new_rows(self) -> Signal:
@@ -43,6 +45,7 @@ class Window(NamedTuple):
         real_ticks: how many of the last rows were measured. Earlier ones repeat the first after a gap.
         step_rows: the rows of `signal` at which steps have been reported so far, in order.
         steady: the walk goes on just as in the window before, which was not itself marked so.
+        p_walking, p_ride: as in the window's `Rhythm`.
     """
 
     end_s: float
@@ -53,6 +56,8 @@ class Window(NamedTuple):
     cadence_spm: float | None
     step_rows: list[int]
     steady: bool = False
+    p_walking: float = 0.0
+    p_ride: float | None = None
 
 
 class Stride(NamedTuple):
@@ -67,8 +72,13 @@ class Stride(NamedTuple):
 
 
 class Step(NamedTuple):
-    """A step that counts, at `t` on the phone's clock."""
+    """A step that counts, at `t` on the phone's clock.
+
+    Attributes:
+        network_length_m: what the length network says for a walker 1.75 m tall; zero without one.
+    """
 
     t: float
     length_m: float
     stride: Stride
+    network_length_m: float = 0.0

@@ -51,6 +51,11 @@ class Model:
         return self._runner(inputs)[0]
 
     @cached_property
+    def input_shape(self) -> list[Any]:
+        """The shape of what `run` takes."""
+        return next(iter(self.sessions.values())).get_inputs()[0].shape
+
+    @cached_property
     def output_shape(self) -> list[Any]:
         """The shape of what `run` returns."""
         return next(iter(self.sessions.values())).get_outputs()[-1].shape

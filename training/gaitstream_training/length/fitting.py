@@ -1,137 +1,120 @@
-"""Fit the constants of every step-length model, and choose the one that does best on unseen people."""
+"""Fit every step-length method, measure each on sources that it never saw, and choose the best."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from gaitstream.gait.inspection import steps_of
-from gaitstream.gait.length import Body, make_body, step_length_m
-from gaitstream.gait.window import Stride
-from gaitstream.inference.bundle import Bundle
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, MissingLabelsError, Recording
+from gaitstream.gait.length.formulas import plausible_m, stature, step_length_m
+from gaitstream.gait.length.model import NETWORK
+from gaitstream.inference.bundle import Bundle, open_session
+from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
-from gaitstream_training.fitting.sampler import evened
-from gaitstream_training.progress import track
+from gaitstream_training.length.formulas import fit_formulas
+from gaitstream_training.length.network import INPUT, fit_exported
+from gaitstream_training.length.spreads import Miss, fit_spread, weights
+from gaitstream_training.length.walks import Walk, measure_walks
 
-PUBLISHED: dict[str, dict[str, float]] = {
-    "static": {"female": 0.413, "male": 0.415},
-    "weinberg": {"k": 0.45},
-    "tian": {"female": 0.2975, "male": 0.3139},
-    "kim": {"k": 0.6},
-    "chen": {"a": 0.371, "b": 0.227, "c": 1.0},
-    "pendulum": {"length_m": 0.7, "pace": 0.5, "pace_squared": 0.0, "rise": 0.1, "turn": 0.0, "hand": 0.0},
-}
-"""Where each fit starts, and stays if the data say nothing: the paper's constants where it gives any."""
 UNFIT_SOURCES = ("tyrex",)
-"""Its walks are slow, in tight turns, and at a pace that goes with the pose."""
-_LEG_STEPS = 12
-_FOLDS = 4
+"""Its walks are slow, in tight turns, and at a pace that goes with the pose. They only test."""
+NETWORK_PEOPLE = 12
+"""With fewer, a network would learn each one's length by heart."""
+_FOLDS, _FOLD_EFFORT = 3, 0.35
+_FILE = "length.onnx"
+_FORMULAS_CARD = "Six formulas, fitted by least squares on whole walks and on parts of tracked ones."
+_NETWORK_CARD = (
+    "A 1-D CNN on 5 s of channels that do not depend on how the phone is turned. Its clips were slowed and "
+    "given shorter steps in every pose, and some from the trunk were given a limb's swing. Where it agrees "
+    "with `pendulum`, the two are averaged. "
+)
 
 
-class Leg(NamedTuple):
-    """Some steps of known total length: a whole walk, or part of a tracked one. `strides` is a sample."""
-
-    recording: Recording
-    body: Body
-    steps: int
-    strides: list[Stride]
-    distance_m: float
-
-
-def fit_length(recordings: Sequence[Recording], models: Bundle, default: str | None = None) -> Fitted:
-    """The `length` model, on the steps that `models` finds. Without a `default`, the best formula is."""
-    legs = measure_legs(recordings, models)
-    if not legs:
+def fit_length(
+    recordings: Sequence[Recording], models: Bundle, default: str | None = None, *, seed: int = 0
+) -> Fitted:
+    """The `length` model, on the steps that `models` finds. Without a `default`, the best method is."""
+    walks = measure_walks(recordings, models)
+    fittable = _fittable(walks)
+    people = len({walk.recording.person for walk in fittable})
+    if people < (NETWORK_PEOPLE if default == NETWORK else 1):
         raise MissingLabelsError(
-            "Step length needs walks with true_distance_m or a distance column; the train split has none."
+            "Step length needs walks with true_distance_m or a distance column, and its network needs those "
+            f"of {NETWORK_PEOPLE} people. The train split has {people}."
         )
-    errors = {name: _error_on_unseen(name, legs) for name in PUBLISHED}
+    learns = people >= NETWORK_PEOPLE and default in (None, NETWORK)
+    misses = unseen_misses(walks, models, learns, seed)
+    errors = {
+        name: float(np.abs([m.error for m in found]) @ weights(found)) for name, found in misses.items()
+    }
     best = default or min(errors, key=errors.__getitem__)
+    spreads = {name: fit_spread(found) for name, found in misses.items()}
     scores = ", ".join(f"{name} {100 * error:.1f}%" for name, error in errors.items())
     return Fitted(
         role="length",
-        kind="formulas",
-        labels=[],
-        files={},
-        inputs={},
-        settings={"default": best, "constants": {name: fit_constants(name, legs) for name in PUBLISHED}},
-        recordings=list(dict.fromkeys(leg.recording for leg in legs)),
-        purpose=(
-            f"Gives each step's length. It holds the constants of six formulas, and serves `{best}` by "
-            "default."
-        ),
+        kind=NETWORK if learns else "formulas",
+        labels=["length_m", "speed_mps"] if learns else [],
+        files={_FILE: fit_exported(fittable, seed)} if learns else {},
+        inputs={"input": INPUT} if learns else {},
+        settings={"default": best, "constants": fit_formulas(fittable), "spreads": spreads},
+        recordings=[walk.recording for walk in walks],
+        purpose=f"Gives each step's length, by `{best}` by default, and the ranges of distance and speed.",
         method=(
-            f"Least squares on the distance of whole walks and of {_LEG_STEPS}-step parts of tracked ones. "
-            f"Mean error by person, cross-validated in the train split: {scores}."
+            f"{_FORMULAS_CARD} {_NETWORK_CARD * learns}The ranges hold nine in ten of the errors on walks "
+            "that were left out: whole sources, or people of a source that holds most of them. Mean error on "
+            f"those: {scores}."
         ),
         limits=(
-            "Fitted on level walking by healthy adults. Running, stairs and children are extrapolated and "
-            "not validated. Most of the error is personal, and one calibration walk removes it."
+            "Running, stairs and children are not validated. The slow walkers in public data wore sensors "
+            "on the trunk, and the formulas are not fitted to them. Much of the error is personal, and a "
+            "calibration walk removes that part."
         ),
     )
 
 
-def measure_legs(recordings: Sequence[Recording], models: Bundle) -> list[Leg]:
-    """Run the engine over the walks whose distance is known."""
-    legs = []
-    usable = [r for r in recordings if r.dataset not in UNFIT_SOURCES and r.rate_hz >= MIN_RATE_HZ]
-    for recording in track([r for r in usable if r.true_distance_m], "Measuring steps"):
-        contents = recording.load()
-        steps = list(steps_of([contents.samples], models))
-        times_s, measured = np.array([step.t for step in steps]), [step.stride for step in steps]
-        body, count = make_body(recording.height_m, recording.sex), len(times_s)
-        if contents.distance_m is None:
-            if count:
-                sample = measured[:: count // 60 * 2 + 1]
-                legs.append(Leg(recording, body, count, sample, recording.true_distance_m or 0.0))
-            continue
-        covered_m = np.interp(times_s, contents.times_s, contents.distance_m)
-        for first in range(0, count - _LEG_STEPS, _LEG_STEPS):
-            last = first + _LEG_STEPS
-            if np.diff(times_s[first : last + 1]).max() < 2 and covered_m[last] - covered_m[first] > 1:
-                strides = measured[first + 1 : last + 1]
-                legs.append(Leg(recording, body, _LEG_STEPS, strides, covered_m[last] - covered_m[first]))
-    return legs
+def unseen_misses(walks: Sequence[Walk], models: Bundle, learns: bool, seed: int) -> dict[str, list[Miss]]:
+    """By method, each walk's error when its fold was left out of the fit."""
+    misses, folds = defaultdict(list), _folds(walks)
+    for fold in sorted(set(folds)):
+        unseen = [walk for walk, other in zip(walks, folds, strict=True) if other == fold]
+        seen = _fittable([walk for walk, other in zip(walks, folds, strict=True) if other != fold] or unseen)
+        constants = fit_formulas(seen)
+        trial = _with_network(models, fit_exported(seen, seed, _FOLD_EFFORT), constants) if learns else None
+        for walk in [walk for walk in unseen if walk.recording.activity != "run"] or unseen:
+            totals_m = {
+                name: sum(step_length_m(name, step.stride, walk.body, k) for step in walk.steps)
+                for name, k in constants.items()
+            }
+            if trial:
+                steps, size = steps_of([walk.recording.load().samples], trial), stature(walk.body.height_m)
+                totals_m[NETWORK] = sum(plausible_m(size * step.network_length_m) for step in steps)
+            time_s = sum(step.stride.period_s for step in walk.steps)
+            for name, total_m in totals_m.items():
+                error = float(np.log(total_m / walk.distance_m))
+                misses[name].append(Miss(walk.recording, error, total_m / time_s, len(walk.steps)))
+    return misses
 
 
-def fit_constants(name: str, legs: Sequence[Leg]) -> dict[str, float]:
-    """Least squares on the log of each leg's distance."""
-    if name != "pendulum":  # the published models are of straight walking, and turns would drag them down
-        legs = [leg for leg in legs if np.mean([stride.turn_radps for stride in leg.strides]) < 0.15] or legs
-    names, start = list(PUBLISHED[name]), np.array(list(PUBLISHED[name].values()))
-    roots = np.sqrt(_weights(legs))
-
-    def residuals(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        ratios = _ratios(name, dict(zip(names, values.tolist(), strict=True)), legs)
-        return np.concatenate([roots * np.log(ratios), 0.005 * (values - start)])
-
-    values = least_squares(residuals, start, ftol=1e-4).x
-    return {key: round(float(value), 4) for key, value in zip(names, values, strict=True)}
+def _fittable(walks: Sequence[Walk]) -> list[Walk]:
+    return [walk for walk in walks if walk.recording.dataset not in UNFIT_SOURCES]
 
 
-def _ratios(name: str, constants: dict[str, float], legs: Sequence[Leg]) -> NDArray[np.float64]:
-    totals_m = [
-        sum(step_length_m(name, stride, leg.body, constants) for stride in leg.strides) for leg in legs
-    ]
-    return np.array(totals_m) * [leg.steps / len(leg.strides) / leg.distance_m for leg in legs]
+def _folds(walks: Sequence[Walk]) -> list[int]:
+    """Whole sources are left out, the largest apart. One that holds most of the people is split by person.
+
+    Without that one too little would be left to say anything of the final fit.
+    """
+    people = Counter(dataset for dataset, _ in {(w.recording.dataset, w.recording.subject) for w in walks})
+    split = [name for name, count in people.items() if 2 * count > people.total()]
+    groups = [w.recording.person if w.recording.dataset in split else w.recording.dataset for w in walks]
+    order = sorted(set(groups), key=lambda group: (-people[group], group))
+    return [order.index(group) % _FOLDS for group in groups]
 
 
-def _weights(legs: Sequence[Leg]) -> NDArray[np.float64]:
-    """Each person counts once, or half without a height, and each of their legs by its length."""
-    weights = evened([leg.distance_m for leg in legs], [leg.recording.person for leg in legs])
-    weights *= [1.0 if leg.recording.height_m else 0.5 for leg in legs]
-    return weights / weights.sum()
-
-
-def _error_on_unseen(name: str, legs: Sequence[Leg]) -> float:
-    people = sorted({leg.recording.person for leg in legs})
-    folds = np.array([people.index(leg.recording.person) % _FOLDS for leg in legs])
-    errors = np.zeros(len(legs))
-    for fold in set(folds):
-        seen = [leg for leg, other in zip(legs, folds, strict=True) if other != fold]
-        unseen = [leg for leg, other in zip(legs, folds, strict=True) if other == fold]
-        errors[folds == fold] = np.abs(_ratios(name, fit_constants(name, seen or unseen), unseen) - 1)
-    return float(errors @ _weights(legs))
+def _with_network(models: Bundle, content: bytes, constants: Mapping[str, object]) -> Bundle:
+    settings = {"default": NETWORK, "constants": constants}
+    trial = replace(
+        models.require("length"), kind=NETWORK, settings=settings, sessions={_FILE: open_session(content)}
+    )
+    return replace(models, models=models.models | {"length": trial})

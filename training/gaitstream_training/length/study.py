@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitstream.gait.length.model import NETWORK
+from gaitstream.gait.methods import length_model
 from gaitstream_training.corpus.recordings import Recording, with_truth
 from gaitstream_training.length.evaluation import distance_error
 from gaitstream_training.length.fitting import fit_length
@@ -18,8 +20,11 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     with_truth(recordings, "true_distance_m", "The length study")
     train, test = split_by_person(recordings, options.seed)
     test = with_truth(test, "true_distance_m", "The length study")
-    fitted = fit_length(train, options.models)
-    models = bundle_with([fitted], options.models)
+    # Naming a formula as the default keeps the fit from training networks, which takes many minutes.
+    fitted = fit_length(train, options.models, "pendulum")
+    bundles = dict.fromkeys(fitted.settings["constants"], bundle_with([fitted], options.models))
+    if NETWORK in length_model(options.models).names:
+        bundles[NETWORK] = options.models
     # Three of the models need a height, so walks without one are used only where there are no others.
     test = [recording for recording in test if recording.height_m] or test
     poses = np.array([recording.pose or "unlabelled" for recording in test])
@@ -27,7 +32,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     ours = options.models.require("length").settings["default"]
     by_pose = []
     by_person = {p: {"Person": p, "Walks": np.sum(people == p)} for p in np.unique(people).tolist()}
-    for formula in track(fitted.settings["constants"], "Measuring walks"):
+    for formula, models in track(bundles.items(), "Measuring walks"):
         errors = np.array([distance_error(runs.run(walk, models, step_length=formula)) for walk in test])
         paper = published.DISTANCE_ERROR.get(formula)
         by_pose.append(
@@ -43,6 +48,8 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         f"Mean absolute error in the distance of {len(test)} walks by {len(by_person)} people, through the "
         "engine, with constants fitted on other people and no calibration."
     )
+    if NETWORK in bundles:
+        note += " The network is the bundle's own, and is not fitted again."
     return [
         Table("Step length", by_pose, note),
         Table("Step length by person: error (bias)", list(by_person.values())),

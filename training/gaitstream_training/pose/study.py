@@ -100,7 +100,7 @@ def _with_sides(
                 said[held] = ["texting" if label.startswith("texting") else label for label in labels]
         return {"said": said.tolist()}
 
-    # Our own forest is fitted again for each fold. Its settings change only when the bundle's model does.
+    # Our own model is fitted again for each fold. Its settings change only when the bundle's model does.
     key = f"sides {options.models.require('pose').digest}"
     results = {"--pose sides": cache.value(key, partial(cross_validate, "ours"))}
     for name in track(CLASSIFIERS, "Fitting classifiers with sides"):

@@ -58,6 +58,17 @@ def estimate(parts: Iterable[tuple[str, ArrayLike]], figure: Callable[[Counts], 
     return Estimate(figure(total), interval, people, total)
 
 
+def of_people(rows: Counts, figure: Callable[[Counts], float]) -> Estimate:
+    """A figure that is no sum of counts, from a row for each person. The interval resamples the rows."""
+    people, interval = len(rows), None
+    value = figure(rows) if people else np.nan
+    if people > 1 and not np.isnan(value):
+        draws = np.random.default_rng(0).integers(people, size=(_DRAWS, people))
+        low, high = np.nanquantile([figure(rows[draw]) for draw in draws], [0.025, 0.975])
+        interval = float(low), float(high)
+    return Estimate(value, interval, people, np.array([0, people]))
+
+
 def confusion(truth: ArrayLike, answers: ArrayLike, size: int) -> Counts:
     """Counts with the true class down and the answer across."""
     cells = np.asarray(truth, np.intp) * size + np.asarray(answers, np.intp)

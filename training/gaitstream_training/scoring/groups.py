@@ -15,6 +15,10 @@ Groups = Mapping[str, Sequence[Run]]
 Errors = Callable[[Run], ArrayLike]
 """Estimate less truth in a run: one number, or one for each window."""
 
+SPEED_BANDS = {"under_04": "under 0.4 m/s", "04_to_08": "0.4 to 0.8 m/s", "over_08": "over 0.8 m/s"}
+"""By their names in figures.json. Clinics use these limits for walking at home, nearby and anywhere."""
+_HEALTHY = ("", "healthy", "older")
+
 
 def grouped(items: Iterable[Item], key: Callable[[Item], str]) -> dict[str, list[Item]]:
     """The items by key, in the keys' order. An item whose key is empty is in no group."""
@@ -49,6 +53,22 @@ def true_speed(run: Run) -> str:
     speed_mps = distance_m / (run.recording.duration_s * float(run.scored_rows.mean()))
     band = ("below 0.4", "from 0.4 to 0.8", "over 0.8")[(speed_mps >= 0.4) + (speed_mps > 0.8)]
     return f"true speed: {band} m/s"
+
+
+def speed_band(run: Run) -> str:
+    """The key in SPEED_BANDS of the true speed while walking, where the distance is known."""
+    speed_mps = run.true_speed_mps
+    return "" if speed_mps is None else list(SPEED_BANDS)[(speed_mps >= 0.4) + (speed_mps > 0.8)]
+
+
+def is_healthy(run: Run) -> bool:
+    """Of any age. A source that names no group is taken to be of healthy people."""
+    return run.recording.group in _HEALTHY
+
+
+def is_patient(run: Run) -> bool:
+    """Every other group but blind walkers, so a corpus can bring conditions of its own."""
+    return not is_healthy(run) and not run.recording.group.startswith("blind")
 
 
 def breakdown(runs: Sequence[Run]) -> dict[str, list[Run]]:

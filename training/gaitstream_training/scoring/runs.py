@@ -39,6 +39,10 @@ class Run:
         """The events of one type."""
         return [event for event in self.events if event["type"] == kind]
 
+    def warned(self, code: str) -> bool:
+        """Whether the summary holds this warning."""
+        return any(warning["code"] == code for warning in self.summary["warnings"])
+
     @cached_property
     def step_times_s(self) -> Rows:
         """When each step was taken."""
@@ -92,10 +96,30 @@ class Run:
             compress(self.of_type("step"), self.scored_rows[self.contents.rows_at(self.step_times_s)])
         )
 
+    @cached_property
+    def true_speed_mps(self) -> float | None:
+        """The true distance over the labelled walking time, or over the whole if none is labelled."""
+        if not self.recording.true_distance_m:
+            return None
+        gait = is_gait(self.contents.activity)
+        share = float(gait.mean()) if gait.any() else 1.0
+        return self.recording.true_distance_m / (share * self.recording.duration_s)
+
 
 def run(recording: Recording, models: Bundle, samples: Samples | None = None, **options: Any) -> Run:
     """Track a recording, or `samples` in the place of its own, knowing the height and sex that it lists."""
-    tracker = Tracker(models=models, height_m=recording.height_m, sex=recording.sex, **options)
-    contents = recording.load()
+    return _tracked(recording, recording.load(), models, samples, options)
+
+
+def rerun(first: Run, models: Bundle, samples: Samples | None = None, **options: Any) -> Run:
+    """As `run`, without reading the file again. `height_m` and `sex` may be among the options."""
+    return _tracked(first.recording, first.contents, models, samples, options)
+
+
+def _tracked(
+    recording: Recording, contents: Contents, models: Bundle, samples: Samples | None, options: dict[str, Any]
+) -> Run:
+    known: dict[str, Any] = {"height_m": recording.height_m, "sex": recording.sex}
+    tracker = Tracker(models=models, **(known | options))
     events = tracker.feed(samples or contents.samples) + tracker.finish()
     return Run(recording, contents, events, tracker.summary())

@@ -15,3 +15,11 @@ ROUGH_DISTANCE = ("gps_walks", "ilc20")
 """From GPS, good to 10%; and along straight lines between waypoints, a lower bound."""
 NOT_PHONES = ("daphnet", "felius", "mobilised", "pdiot", "simul", "sisfall", "stanford_fog")
 """Their axes are not a phone's, so they tell no pose."""
+ROUGH_STEP_INTERVALS = ("stanford_fog",)
+"""Tremor passes for steps at the ankles. A step that is only out of place leaves the intervals true."""
+ROUGH_SPEED = ("advio",)
+"""The tracked position jumps."""
+LOWER_BACK = ("daphnet", "felius", "mobilised", "stanford_fog")
+"""Their pose `waist` is a sensor on the lower back, not at the belt's front or side."""
+REVISITED = ("felius",)
+"""A session is a visit with the same walk test. Elsewhere it is another task, or a trial on the same day."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import torch
@@ -12,9 +12,8 @@ from torch.nn import functional
 
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, SIGNLESS_FROM, rhythm_input, vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.walking.detector import GATE_MPS2, HOPS
-from gaitstream.gait.walking.network import PERIOD_BINS_S
-from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS
+from gaitstream.gait.walking.detector import HOPS
+from gaitstream.gait.window import HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.corpus.recordings import NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_network
@@ -24,42 +23,53 @@ from gaitstream_training.fitting.variation import Floats, vary
 from gaitstream_training.progress import track
 from gaitstream_training.walking.clips import random_clips, walking_spans
 
+HEARD_TICKS = 500
+"""Two strides of the slowest walkers."""
+GATE_MPS2 = 0.1
+PERIOD_BINS_S = np.geomspace(0.24, 1.85, 44)
 MIN_MINUTES = 3
-MIN_WINDOWS, MAX_WINDOWS = 30_000, 500_000
+MIN_WINDOWS, MAX_WINDOWS = 30_000, 700_000
 EPOCHS = 5
 _BATCH = 256
+_HARDNESS = (0.1, 0.8)
+"""The bounds of a window's weight. The upper one keeps wrong labels from taking over."""
+_WINDOW_EVERY_TICKS = 85
+"""Closer than hops, since varying a clip costs more than cutting it."""
 _LOG_BINS = torch.tensor(np.log(PERIOD_BINS_S), dtype=torch.float32)
 
 
 class RhythmNetwork(nn.Module):
-    """Five strided convolutions.
+    """Five convolutions.
 
     Their output is flattened, not pooled, because each hop gets its own answer.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        widths = pairwise((len(RHYTHM_CHANNELS), 32, 48, 64, 64, 64))
-        self.convolutions = nn.Sequential(*(convolution(before, after, 5, 2) for before, after in widths))
+        self.convolutions = nn.Sequential(
+            convolution(len(RHYTHM_CHANNELS), 32, 9, 4),
+            *(convolution(before, after, 5, 2) for before, after in pairwise((32, 48, 64, 64))),
+            convolution(64, 64, 5, 1),
+        )
         self.head = nn.Sequential(
             nn.Flatten(),
             nn.Dropout(0.1),
-            nn.Linear(64 * 7, 96),
+            nn.Linear(64 * 8, 96),
             nn.ReLU(),
-            nn.Linear(96, 1 + HOPS + HOPS * len(PERIOD_BINS_S)),
+            nn.Linear(96, 2 + HOPS + HOPS * len(PERIOD_BINS_S)),
         )
 
     def logits(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """Of walking, (batch, 1 + HOPS), and of each hop's step period, (batch, HOPS, bins)."""
+        """Of walking and of a ride, (batch, 2 + HOPS), and of each hop's period, (batch, HOPS, bins)."""
         out = self.head(self.convolutions(windows.unsqueeze(2)))
-        return out[:, : 1 + HOPS], out[:, 1 + HOPS :].reshape(-1, HOPS, len(PERIOD_BINS_S))
+        return out[:, : 2 + HOPS], out[:, 2 + HOPS :].reshape(-1, HOPS, len(PERIOD_BINS_S))
 
     def forward(self, windows: Tensor) -> Tensor:
         """The `Rhythm` of each window."""
         walking, periods = self.logits(windows)
         # Sharpened, so that doubt between a period and its double gives the likelier one, not their mean.
         period_s = torch.softmax(4 * periods, dim=2) @ _LOG_BINS.exp()
-        return torch.cat([torch.sigmoid(walking), period_s], dim=1)
+        return torch.cat([walking[:, :-1].sigmoid(), period_s, walking[:, -1:].sigmoid()], dim=1)
 
 
 def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted]:
@@ -82,29 +92,33 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted
         kind="rhythm",
         labels=["walking"],
         files={"walking.onnx": export_network(network, inputs, ["rhythm"])},
-        inputs={"input": f"(batch, 6, {CONTEXT_TICKS // 2}), 50 Hz: {'; '.join(RHYTHM_CHANNELS)}"},
+        inputs={"input": f"(batch, 7, {HEARD_TICKS // 2}), 50 Hz: {'; '.join(RHYTHM_CHANNELS)}"},
+        settings={"gate_mps2": GATE_MPS2},
         recordings=recordings_of(spans),
         purpose="Tells any gait on foot, running included, from rest, hand movement, cycling and vehicles.",
         method=(
-            "A 1-D CNN of five convolutions on the last 4 s of six channels that do not depend on how the "
-            f"phone is turned. Fitted on {count:,} windows of clips with varied tempo, gain, rate, "
-            "bandwidth and missing sensors, some joined to make starts and stops. Unlabelled time is "
-            "model-labelled where that is clear: rest and unrepeated motion beside a walk as not gait, "
-            "steady rhythm as gait."
+            "A 1-D CNN of five convolutions on the last 5 s of seven channels that do not depend on how the "
+            f"phone is turned. Fitted on {count:,} windows, the harder ones more often. Their clips vary in "
+            "tempo, step length, limp, rate, bandwidth and missing sensors; some from the trunk are given a "
+            "limb's swing, some jumps are simulated, and some clips are joined to make starts and stops. "
+            "Unlabelled time is model-labelled where that is clear: rest and unrepeated motion beside a walk "
+            "as not gait, steady rhythm as gait. It also gives the probability of a ride."
         ),
         limits=(
-            "The data hold healthy adults and few rides. Impaired gait, walking aids and children are not "
-            "validated. A hand that imitates walking closely can be taken for it."
+            "The patients in the public data wore sensors on the body, not phones, and few walk under "
+            "0.4 m/s. Children are not validated. A hand that imitates walking closely can be taken for it, "
+            "as can uneven hopping."
         ),
     )
     cadence = replace(
         walking,
         role="cadence",
         labels=["step_period_s"],
-        purpose="Gives the step period in each of the last three hops, from 40 to 240 steps a minute.",
+        purpose="Gives the step period in each of the last three hops, from 35 to 240 steps a minute.",
         method=(
-            "Further outputs of the walking network, in the same file. The periods it learnt from are "
-            "model-labelled, by an offline search for the stride that sees each whole recording."
+            "Further outputs of the walking network, in the same file. It learnt from step times where "
+            "the data have them. Other periods are model-labelled, by an offline search for the "
+            "stride that sees each whole recording."
         ),
         limits=(
             "It tunes the step detector and is not itself reported. Its data are those of the walking model."
@@ -116,16 +130,18 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted
 def make_windows(
     spans: Sequence[Span], count: int, rng: np.random.Generator
 ) -> tuple[NDArray[np.float16], NDArray[np.float32]]:
-    """Network inputs from the engine's own front end, and their targets in the order of a `Rhythm`."""
-    inputs = np.empty((count, len(RHYTHM_CHANNELS), CONTEXT_TICKS // 2), np.float16)
-    targets = np.empty((count, 1 + 2 * HOPS), np.float32)
+    """Network inputs from the engine's own front end, and their targets in the order of its logits."""
+    inputs = np.empty((count, len(RHYTHM_CHANNELS), HEARD_TICKS // 2), np.float16)
+    targets = np.empty((count, 2 + 2 * HOPS), np.float32)
 
     def windows() -> Iterator[tuple[NDArray[np.float32], Floats]]:
         for clip in random_clips(spans, rng):
-            ends = np.arange(WINDOW_TICKS, len(clip.motion), HOP_TICKS)
-            served = served_windows(vary(clip.motion, rng, no_gravity=0.12), ends.tolist())
+            ends = np.arange(WINDOW_TICKS, len(clip.motion), _WINDOW_EVERY_TICKS)
+            served = served_windows(
+                vary(clip.motion, rng, no_gravity=0.16, crawling=0.04), ends.tolist(), HEARD_TICKS
+            )
             for signal, end, target in zip(served, ends.tolist(), _targets(clip, ends), strict=False):
-                moving = vertical_spread_mps2(signal, CONTEXT_TICKS, WINDOW_TICKS) > 0.7 * GATE_MPS2
+                moving = vertical_spread_mps2(signal, HEARD_TICKS, WINDOW_TICKS) > 0.85 * GATE_MPS2
                 if moving and np.isfinite(target[0]):
                     yield rhythm_input(signal, end)[0], target
 
@@ -135,20 +151,32 @@ def make_windows(
 
 
 def fit_network(inputs: NDArray[np.float16], targets: NDArray[np.float32], seed: int) -> RhythmNetwork:
-    """Train for EPOCHS on the windows, with random signs where a channel has none of its own."""
+    """Most windows are soon easy. After one pass over them all, the harder ones are drawn more often."""
     torch.manual_seed(seed)
-    network = RhythmNetwork()
+    network, hardness = RhythmNetwork(), torch.ones(len(inputs))
     all_inputs, all_targets = torch.from_numpy(inputs), torch.from_numpy(targets)
 
     def loss(rows: Tensor) -> Tensor:
-        signs = torch.randint(0, 2, (_BATCH, len(RHYTHM_CHANNELS), 1)) * 2.0 - 1
-        signs[:, :SIGNLESS_FROM] = 1
-        walking, periods = network.logits(all_inputs[rows] * signs)
-        return _loss(walking.float(), periods.float(), all_targets[rows])
+        walking, periods = network.logits(with_random_signs(all_inputs[rows]))
+        losses = _losses(walking.float(), periods.float(), all_targets[rows])
+        hardness[rows] = losses.detach().clamp(*_HARDNESS)
+        return losses.mean()
 
-    batches, steps = epochs(len(inputs), _BATCH), EPOCHS * len(inputs) // _BATCH
-    train_network(network, loss, batches, steps, "Fitting walking", Optimiser(5e-3, max_gradient=None))
+    def batches() -> Iterator[Tensor]:
+        yield from islice(epochs(len(inputs), _BATCH), len(inputs) // _BATCH)
+        while True:
+            yield from torch.multinomial(hardness, _BATCH * 100, replacement=True).split(_BATCH)
+
+    steps = EPOCHS * len(inputs) // _BATCH
+    train_network(network, loss, batches(), steps, "Fitting walking", Optimiser(5e-3, max_gradient=None))
     return network
+
+
+def with_random_signs(windows: Tensor) -> Tensor:
+    """Flip the channels that have no sign of their own."""
+    signs = torch.randint(0, 2, (len(windows), len(RHYTHM_CHANNELS), 1)) * 2.0 - 1
+    signs[:, :SIGNLESS_FROM] = 1
+    return windows * signs
 
 
 def _targets(clip: Clip, ends: NDArray[np.intp]) -> Floats:
@@ -163,16 +191,19 @@ def _targets(clip: Clip, ends: NDArray[np.intp]) -> Floats:
     gait, period_s = clip.labels["gait"], clip.labels["period_s"]
     hops = [HOP_TICKS * back for back in reversed(range(HOPS))]
     columns = [np.clip(2 * mean(gait, 0, WINDOW_TICKS) - 0.5, 0, 1)]
-    columns += [mean(gait, before, HOP_TICKS) for before in hops]
+    columns += [mean(gait, before, HOP_TICKS).clip(0, 1) for before in hops]
+    columns += [mean(clip.labels["ride"], 0, WINDOW_TICKS)]
     columns += [mean(np.log(period_s), before, HOP_TICKS) for before in hops]
     return np.column_stack(columns)
 
 
-def _loss(walking: Tensor, periods: Tensor, targets: Tensor) -> Tensor:
+def _losses(walking: Tensor, periods: Tensor, targets: Tensor) -> Tensor:
+    """For each window, how far its answers diverge from the targets. A perfect answer costs nothing."""
     known, wanted = targets.isfinite(), targets.nan_to_num()
-    split = 1 + HOPS
-    gait = functional.binary_cross_entropy_with_logits(walking, wanted[:, :split], reduction="none")
-    gait = (gait * known[:, :split]).mean(dim=0)
+    split = 2 + HOPS
+    shares = wanted[:, :split]
+    gait = functional.binary_cross_entropy_with_logits(walking, shares, reduction="none")
+    gait = (gait + shares.xlogy(shares) + (1 - shares).xlogy(1 - shares)) * known[:, :split]
     soft = torch.softmax(-0.5 * ((_LOG_BINS - wanted[:, split:, None]) / 0.05) ** 2, dim=2)
-    pace = -(soft * periods.log_softmax(dim=2)).sum(dim=2) * known[:, split:]
-    return gait[0] + gait[1:].mean() + 0.5 * pace.mean()
+    pace = functional.kl_div(periods.log_softmax(dim=2), soft, reduction="none").sum(dim=2) * known[:, split:]
+    return gait[:, 0] + gait[:, 1:-1].mean(dim=1) + 0.2 * gait[:, -1] + 0.4 * pace.mean(dim=1)

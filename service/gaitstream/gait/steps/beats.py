@@ -20,6 +20,7 @@ from gaitstream.dsp.compiled import Record, kernel, summing_kernel
 from gaitstream.dsp.front import State
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.dsp.stride import COLUMNS, measure, project
+from gaitstream.gait.pose import CENTRAL_POSES
 from gaitstream.gait.steps.detector import NEVER, StepDetector, oldest_tick
 from gaitstream.gait.walking.detector import HOPS, Rhythm
 from gaitstream.gait.window import HOP_TICKS, Hop
@@ -31,17 +32,18 @@ DEFAULT_SIGNAL = 0.5
 
 _SETTLE_TICKS = 90
 _LOOK_AHEAD_TICKS = 45
-_BOUT_END_TICKS = 300
+_BOUT_END_TICKS, _BOUT_END_PERIODS = 300, 3.5
 _MAX_MISSED = 12
 _MAX_FOUND = 48
-_FLOOR_MPS2 = 0.12
+_FLOOR_MPS2 = 0.06
 # The network's probability of walking at a beat: any beat counts above the first, a strong one above the
 # second.
-_SURE, _POSSIBLE = 0.9, 0.4
+_SURE, _POSSIBLE = 0.9, 0.55
 # A beat's strength as a share of recent steps': to count at once, to count with hindsight, to be filled in.
-_STEADY, _WEAK, _MOVING = 0.5, 0.35, 0.3
+_STEADY, _WEAK, _MOVING = 0.5, 0.42, 0.35
 _ON_TIME = 0.25
 _COHERENT = 0.5
+_LEAD_RATE = 0.3
 
 BEATS = np.dtype(
     [
@@ -59,6 +61,8 @@ BEATS = np.dtype(
         ("level", "f8"),  # the recent strength of steps
         ("missed", "i8"),  # beats since the last step, or -1 once the motion paused
         ("missed_beats", "f8", (_MAX_MISSED,)),
+        ("lopsided", "i8"),  # the phone feels one leg more than the other
+        ("leads", "f8", (2,)),  # how far each foot's crest lies from its beat, in periods
     ],
     align=True,
 )
@@ -89,7 +93,7 @@ class BeatDetector(StepDetector):
     def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
         mix, hops = POSE_SIGNALS.get(pose or "", DEFAULT_SIGNAL), (rhythm.hop_p_walking, rhythm.hop_periods_s)
         found, self.state.due_tick, goes_on = _review(
-            self.state.beats, hop.ring, hop.tick, *hops, walking, mix, hop.final
+            self.state.beats, hop.ring, hop.tick, *hops, walking, mix, pose not in CENTRAL_POSES, hop.final
         )
         return found, goes_on
 
@@ -114,13 +118,14 @@ def _review(
     periods_s: NDArray[np.float32],
     walking: bool,
     signal_mix: float,
+    lopsided: bool,
     final: bool,
 ) -> tuple[Rows, int, bool]:
     """Judge the waiting beats. Returns as `_follow_live` does, and whether a walk goes on."""
     s = state[0]
     was_walking = s.walking
     heard_before = s.heard_tick > 0 and now - s.heard_tick == HOP_TICKS
-    s.walking, s.heard_tick, s.signal_mix = walking, now, signal_mix
+    s.walking, s.heard_tick, s.signal_mix, s.lopsided = walking, now, signal_mix, lopsided
     for hop in range(HOPS):
         # In hindsight, handling the phone just before a walk sounds like its start. The earlier view tempers
         # that.
@@ -151,7 +156,7 @@ def _review(
         else:
             s.missed = -1
         s.beat = beat
-        if s.count and beat - s.step_beats[1] > _BOUT_END_TICKS:
+        if s.count and beat - s.step_beats[1] > max(_BOUT_END_TICKS, _BOUT_END_PERIODS * period):
             s.active = 0
     if not walking and (not s.count or (not was_walking and s.missed < 0)):
         s.active = 0
@@ -254,7 +259,11 @@ def _take(s: Record, ring: Signal, beat: float, period: float, horizon: int, fou
         back = min(s.count, 2)
         measured = (beat - s.step_beats[2 - back]) / back
         period = measured if measured < 1.4 * period else period
-    tick = _crest(s, ring, beat, period, horizon)
+    tick, foot = _crest(s, ring, beat, period, horizon), s.count % 2
+    s.leads[foot] += max(1 / (s.count // 2 + 1), _LEAD_RATE) * ((tick - beat) / period - s.leads[foot])
+    if s.lopsided:
+        # One leg's crest comes early and the other's late, in anyone. What varies between strides stays.
+        tick -= s.leads[foot] * period
     s.step_tick = max(tick, s.step_tick + 0.3 * period) if s.count else tick
     s.step_beats[0], s.step_beats[1] = s.step_beats[1], beat
     s.count += 1
@@ -266,12 +275,16 @@ def _take(s: Record, ring: Signal, beat: float, period: float, horizon: int, fou
 
 @kernel
 def _crest(s: Record, ring: Signal, beat: float, period: float, horizon: int) -> float:
-    """The centre of the signal's rise near a beat. Beats alone are too even to show a limp or a stumble."""
-    start, end = int(beat - 0.35 * period), min(int(beat + 0.35 * period) + 1, horizon)
+    """The centre of the signal's rise near a beat. Beats alone are too even to show a limp or a stumble.
+
+    On the trunk the highest peak is the foot's strike, however far a limp has moved it. On a limb it is not.
+    """
+    reach, power = (0.35 * period, 2) if s.lopsided else (0.5 * period, 6)
+    start, end = int(beat - reach), min(int(beat + reach) + 1, horizon)
     values = _signal(s, ring, start, end, horizon)
     mass = moment = 0.0
     for i in range(len(values)):
-        weight = max(values[i], 0.0) ** 2 * max(1 - ((start + i - beat) / (0.4 * period)) ** 2, 0.0)
+        weight = max(values[i], 0.0) ** power * max(1 - ((start + i - beat) / (1.15 * reach)) ** 2, 0.0)
         mass += weight
         moment += weight * (start + i)
-    return moment / mass if mass > 1e-9 else beat
+    return moment / mass if mass > 1e-18 else beat

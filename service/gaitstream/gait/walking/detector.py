@@ -10,8 +10,6 @@ from gaitstream.gait.part import Part
 from gaitstream.gait.window import Hop
 
 HOPS = 3
-GATE_MPS2 = 0.15
-"""Below this spread of vertical acceleration nobody walks, and no model runs."""
 
 
 class Rhythm(NamedTuple):
@@ -20,12 +18,16 @@ class Rhythm(NamedTuple):
     Each hop's answers let the step detector place a bout's first and last steps and follow a change of pace.
 
     Attributes:
+        p_ride: the probability of a bicycle or a vehicle; None from a model that does not know.
+        moving: the phone moves enough for somebody to be walking. Otherwise no model has run.
         steady: the walk plainly goes on as it was, and the last answer was reused.
     """
 
     p_walking: float
     hop_p_walking: NDArray[np.float32]
     hop_periods_s: NDArray[np.float32]
+    p_ride: float | None = None
+    moving: bool = True
     steady: bool = False
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.front import State
-from gaitstream.gait.walking.detector import GATE_MPS2, HOPS, Rhythm
+from gaitstream.gait.walking.detector import HOPS, Rhythm
 from gaitstream.gait.walking.network import LastAnswer, RhythmNetwork
 from gaitstream.gait.window import Hop
 from gaitstream.inference.bundle import Model
@@ -32,9 +32,10 @@ class Recogniser(RhythmNetwork):
         """Take in the ticks that are new since the last window, and judge the window that ends with them."""
 
     def judge(self, hop: Hop, on_beat: bool) -> Rhythm:
-        p_walking = np.full(HOPS, self.p_walking(hop.new_rows, hop.spread_mps2 >= GATE_MPS2), np.float32)
+        rhythm = super().judge(hop, on_beat)
+        p_walking = np.full(HOPS, self.p_walking(hop.new_rows, rhythm.moving), np.float32)
         p_walking[0] = 0  # the oldest hop lies before the recogniser's window
-        return super().judge(hop, on_beat)._replace(p_walking=p_walking.item(-1), hop_p_walking=p_walking)
+        return rhythm._replace(p_walking=p_walking.item(-1), hop_p_walking=p_walking)
 
     def reset(self) -> None:
         self.state = _History(history=np.zeros_like(self.state.history))

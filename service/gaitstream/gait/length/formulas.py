@@ -1,23 +1,18 @@
-"""Step length: the five models that Guo et al. compare (doi:10.3390/rs11010055, section 2.2.4), and our own.
+"""The five formulas for step length that Guo et al. compare (doi:10.3390/rs11010055, 2.2.4), and our own.
 
 Their constants come from the bundle. In Chen's model, equation 14, c multiplies.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from gaitstream.errors import InputError
 from gaitstream.gait.window import Stride
-from gaitstream.inference.bundle import Model
 
 DEFAULT_HEIGHTS_M = {"female": 1.64, "male": 1.77, None: 1.71}
 HEIGHT_RANGE_M = (0.5, 2.5)
 LENGTH_RANGE_M = (0.05, 2.5)
-CALIBRATION_VERSION = 1
-Calibration = Mapping[str, Any]
-"""The JSON that `gaitstream.calibrate` returns."""
 
 
 class Body(NamedTuple):
@@ -67,10 +62,10 @@ def _pendulum(step: Stride, body: Body, k: Constants) -> float:
     turn_radps = min(max(step.turn_radps - 0.15, 0.0), 0.8)
     cushioned = step.pose in ("texting", "calling")  # an arm softens the bounce
     power = k["pace"] * pace + k["pace_squared"] * pace * pace + k["rise"] * rise + k["turn"] * turn_radps
-    return k["length_m"] * _stature(body.height_m) * math.exp(power + k["hand"] * cushioned)
+    return k["length_m"] * stature(body.height_m) * math.exp(power + k["hand"] * cushioned)
 
 
-def _stature(height_m: float) -> float:
+def stature(height_m: float) -> float:
     """Among adults, length grows with the root of height; below their range it can only be proportional."""
     return math.sqrt(max(height_m, 1.5) / 1.75) * min(height_m / 1.5, 1.0)
 
@@ -103,63 +98,10 @@ def make_body(height_m: float | None, sex: str | None) -> Body:
 
 
 def step_length_m(name: str, step: Stride, body: Body, constants: Constants) -> float:
-    """The length by one model, kept within what a person can step."""
-    return min(max(FORMULAS[name](step, body, constants), LENGTH_RANGE_M[0]), LENGTH_RANGE_M[1])
+    """The length by one formula."""
+    return plausible_m(FORMULAS[name](step, body, constants))
 
 
-@dataclass
-class StepLength:
-    """One walker's model. It is saved with the stream, so a resume is not changed by a later calibration."""
-
-    formula: str
-    constants: dict[str, float]
-    height_m: float
-    sex: str | None
-    scale: float = 1.0
-
-    def metres(self, step: Stride) -> float:
-        """The length of a step."""
-        return self.scale * step_length_m(self.formula, step, Body(self.height_m, self.sex), self.constants)
-
-    def estimate_m(self, walk: Calibration) -> float:
-        """The length of a calibration walk."""
-        if walk["version"] != CALIBRATION_VERSION:
-            raise ValueError(f"version {walk['version']}")
-        return (
-            walk["steps"] * sum(self.metres(Stride(*step)) for step in walk["strides"]) / len(walk["strides"])
-        )
-
-
-class Formulas:
-    """A bundle's constants for each formula, and its choice among them."""
-
-    def __init__(self, model: Model) -> None:
-        self._constants = {name: k for name, k in model.settings["constants"].items() if name in FORMULAS}
-        self._default: str = model.settings["default"]
-
-    def for_walker(
-        self,
-        formula: str | None,
-        height_m: float | None,
-        sex: str | None,
-        calibrations: Sequence[Calibration],
-    ) -> StepLength:
-        """The named formula, or the bundle's choice, scaled to give the calibration walks' total distance."""
-        formula = formula or self._default
-        if formula not in self._constants:
-            raise InputError(
-                f"There is no step-length model {formula!r}. Choose from: {', '.join(self._constants)}.",
-                code="unknown_method",
-            )
-        length = StepLength(formula, self._constants[formula], *make_body(height_m, sex))
-        try:
-            estimated_m = sum(length.estimate_m(walk) for walk in calibrations)
-            length.scale = (
-                sum(walk["distance_m"] for walk in calibrations) / estimated_m if calibrations else 1.0
-            )
-        except (KeyError, TypeError, ValueError, ZeroDivisionError) as error:
-            raise InputError(
-                f"A calibration cannot be read ({error!r}). Upgrade gaitstream, or calibrate again.",
-                code="bad_calibration",
-            ) from error
-        return length
+def plausible_m(length_m: float) -> float:
+    """Within what a person can step."""
+    return min(max(length_m, LENGTH_RANGE_M[0]), LENGTH_RANGE_M[1])

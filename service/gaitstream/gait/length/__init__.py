@@ -1,0 +1,1 @@
+"""How long is each step, and how far off may the distance be?"""

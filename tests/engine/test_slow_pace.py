@@ -1,0 +1,29 @@
+"""The walking network's answers are scripted here, to see what is made of a slow walk's extra jolts."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gaitstream.dsp.channels import new_ring
+from gaitstream.gait.walking.network import RhythmNetwork
+from gaitstream.gait.window import Hop
+
+
+@pytest.mark.parametrize(
+    ("heard_s", "used_s"),
+    [
+        ([1.2, 0.6, 1.2], [1.2, 1.2, 1.2]),
+        ([1.2, 0.6, 0.6], [1.2, 1.2, 0.6]),
+        ([1.2, 1.0, 0.8], [1.2, 1.0, 0.8]),
+        ([0.6, 0.35], [0.6, 0.35]),
+        ([1.2, None, 0.6], [1.2, 0.6]),
+    ],
+    ids=["one odd window", "a real change", "a gradual one", "from walk to run", "after a rest"],
+)
+def test_a_slow_pace_takes_two_windows_to_double(heard_s, used_s):
+    answers = (np.array([[0.9] * 4 + [period_s] * 3 + [0]], np.float32) for period_s in heard_s if period_s)
+    model = SimpleNamespace(settings={}, input_shape=(1, 7, 250), run=lambda _: next(answers))
+    network, ring = RhythmNetwork(model), new_ring()
+    rhythms = [network.judge(Hop(ring, 600, ring, 125, float(bool(s)), False), False) for s in heard_s]
+    assert [r.hop_periods_s[-1] for r in rhythms if r.moving] == pytest.approx(used_s)
