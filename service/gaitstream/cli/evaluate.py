@@ -21,8 +21,22 @@ def evaluate(
     closed_set: Annotated[
         bool, typer.Option(help="Also train and score the published identity model, which takes minutes.")
     ] = True,
+    split: Annotated[
+        str, typer.Option(help="test, or train: the recordings that the models were fitted on.")
+    ] = "test",
+    source: Annotated[
+        list[str] | None, typer.Option(help="Score only this data set. Repeat it for several.")
+    ] = None,
 ) -> None:
-    """Run the served engine over the test split, and write tables, plots and each recording's result."""
+    """Run the served engine over the test split, and write tables, plots and each recording's result.
+
+    Where mobgap is installed, it is measured on the patients' lower-back recordings too. The published
+    identity model is left out with --split train or --source.
+    """
     report = import_training("evaluate")
-    print(report.evaluate(corpus, out, models=models, page=page, closed_set=closed_set))
+    print(
+        report.evaluate(
+            corpus, out, models=models, page=page, closed_set=closed_set, split=split, sources=source or ()
+        )
+    )
     print(f"\nThe full report is {page or out / 'accuracy.md'}.")

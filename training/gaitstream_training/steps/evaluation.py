@@ -13,7 +13,7 @@ from gaitstream_training.scoring import phones
 from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.groups import breakdown, error_table, grouped, mean_error, pose, source
 from gaitstream_training.scoring.report import Figures, Section, section
-from gaitstream_training.scoring.runs import Run, run
+from gaitstream_training.scoring.runs import Run, rerun
 from gaitstream_training.scoring.sources import MISCOUNTED, ROUGH_STEP_TIMES
 from gaitstream_training.scoring.tables import Row, Table, number
 
@@ -24,8 +24,7 @@ _SETTLED_S = 4.0
 
 def evaluate_steps(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     """Every table on steps; nothing if no recording has a count."""
-    counted = [r for r in runs if r.recording.true_steps]
-    kept = [r for r in counted if not _miscounted(r)]
+    counted, kept = [r for r in runs if r.recording.true_steps], truly_counted(runs)
     if not kept:
         return "", {}
     by_source = grouped(kept, source)
@@ -45,6 +44,11 @@ def evaluate_steps(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
         _times(kept, figures),
         _delays(kept, models, figures),
     )
+
+
+def truly_counted(runs: Sequence[Run]) -> list[Run]:
+    """Those with a true count that can be trusted."""
+    return [r for r in runs if r.recording.true_steps and not _miscounted(r)]
 
 
 def count_error(r: Run) -> float:
@@ -76,7 +80,7 @@ def _other_phones(by_source: dict[str, list[Run]], models: Bundle, figures: Figu
     rows = []
     for name, runs in by_source.items():
         errors = {
-            how: mean_error((run(r.recording, models, change(r.contents.samples)) for r in runs), count_error)
+            how: mean_error((rerun(r, models, change(r.contents.samples)) for r in runs), count_error)
             for how, change in changes.items()
         }
         rows.append({"Source": name} | {how: error.text() for how, error in errors.items()})

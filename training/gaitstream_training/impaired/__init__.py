@@ -1,0 +1,1 @@
+"""Slow and impaired walkers: how well they are measured, by us and by mobgap."""

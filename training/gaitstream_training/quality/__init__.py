@@ -1,0 +1,1 @@
+"""Gait quality: whether the measures of a bout are true, repeatable and of any use."""
