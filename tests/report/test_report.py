@@ -49,9 +49,9 @@ def test_it_shows_the_totals_each_bout_and_the_warnings(result):
     assert len(bouts) == 2
     for bout in bouts:
         assert f"{bout['steps']} {bout['distance_m']:.1f} {bout['speed_mps']:.2f}" in page.text
-        assert f"{100 * bout['step_time_cv']:.1f} {bout['step_regularity']:.2f}" in page.text
+        assert f"{bout['stride_time_s']:.2f} {100 * bout['stride_time_cv']:.1f}" in page.text
     assert "There is no data for 35 s" in page.text
-    assert "cannot show a limp" in page.text
+    assert "This pose cannot support it" in page.text
     assert page.tags.count("path") == 2
     assert not re.search(r"\b(None|nan)\b", page.text)
 

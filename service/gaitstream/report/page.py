@@ -7,14 +7,13 @@ from functools import cache
 from typing import Any
 
 from gaitstream.events import ACTIVITIES, POSES, Event
-from gaitstream.report import wording
+from gaitstream.report import doubt, measures, wording
 from gaitstream.report.timeline import HOP_S, Timeline
 
 MAX_OPEN_BOUTS = 20
 MAX_LISTED_BOUTS = 2000
 
 _DATED_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100
-_ONE_SIDED = ("pocket", "swinging")
 _TIME_OF_DAY_FROM_S = 900.0
 _ACTIVITY_COLOURS = ("#2b7bba", "#e08a1e", "#8b5cc7", "#c9a400", "#2a9d8f", "#d6455d")
 _POSE_COLOURS = ("#3f9e6b", "#c765a8", "#b8793a", "#56708f", "#9aa3ad")
@@ -36,8 +35,8 @@ def render_report(summary: Mapping[str, Any], events: Iterable[Event], *, title:
         colours=_colours(summary, windows),
         bouts=wording.longest(bouts, MAX_OPEN_BOUTS),
         all_bouts=wording.longest(bouts, MAX_LISTED_BOUTS),
-        one_sided=sum(share for pose, share in wording.shares(summary["pose_s"]) if pose in _ONE_SIDED)
-        > 0.25,
+        doubt=doubt,
+        measures=measures,
         bout_count=len(bouts),
         walkers=list(dict.fromkeys(event["walker"] for event in kept["identity"] if event["walker"])),
     )

@@ -1,5 +1,6 @@
 """Results in words and rounded numbers, for the report and the terminal."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,6 +41,11 @@ _GRAVITY = {"added": " with gravity added", "absent": " without gravity"}
 def printable(text: str) -> str:
     """Text without control characters, which a terminal would obey, or broken ones, which cannot be saved."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def csv_cell(value: Any) -> Any:
+    """A spreadsheet would run a name like =cmd() as a formula, so that gets a quote in front."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value
 
 
 def label(name: str) -> str:
@@ -84,6 +90,11 @@ def explain(warning: Mapping[str, str], summary: Mapping[str, Any]) -> str:
             f"There is no data for {duration(summary['gap_s'])} in all, and steps taken then are not "
             "counted. This is usually a phone that went to sleep."
         ),
+        "uncounted_motion": (
+            f"{duration(summary.get('uncounted_s', 0))} of motion looked like stepping and was not counted, "
+            "so steps and distance may be short. Counting is surest with the phone in a trouser pocket or on "
+            "the belt."
+        ),
         "dropped_rows": (
             "Readings that were repeated, out of order or impossible were left out "
             f"({summary['dropped_rows']:,} in all)."
@@ -93,8 +104,8 @@ def explain(warning: Mapping[str, str], summary: Mapping[str, Any]) -> str:
             "where the phone was."
         ),
         "no_gravity": (
-            "The acceleration was recorded without gravity. Steps still count, but distance and speed are "
-            "less sure, and it is unknown where the phone was."
+            "The acceleration was recorded without gravity. Steps, distance and speed are less sure, and it "
+            "is unknown where the phone was."
         ),
     }
     return plain.get(warning["code"]) or printable(warning["message"])
