@@ -2,7 +2,6 @@
 
 import csv
 import multiprocessing
-import re
 import signal
 import sys
 from collections import Counter, deque
@@ -23,14 +22,16 @@ from gaitstream.analysis import stream_events, summarize
 from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions, open_recording
 from gaitstream.gait.tracker import Tracker
-from gaitstream.report import render_report
-from gaitstream.report.wording import printable
+from gaitstream.report import doubt, render_report
+from gaitstream.report.wording import csv_cell, printable
 
 _TOTALS = ("steps", "distance_m", "duration_s", "walking_s", "bouts", "cadence_spm", "speed_mps", "gap_s")
 COLUMNS = (
     *("path", "status", "format", "rate_hz"),
     *_TOTALS,
     *("pose", "activity", "dropped_rows", "warnings", "error", "software", "models"),
+    *("distance_low_m", "distance_high_m", "speed_low_mps", "speed_high_mps", "uncounted_s", "may_be_short"),
+    *("height_m", "sex", "assumed", "calibration_m", "step_length_method"),
 )
 
 Result = dict[str, Any]
@@ -100,7 +101,8 @@ def run_batch(
                     f"[{done}/{len(paths)}] {name}: {printable(result['error']['message'])}", style="red"
                 )
             elif not console.is_terminal:
-                console.print(f"[{done}/{len(paths)}] {name}: {result['summary']['steps']:,} steps")
+                short = f" ({doubt.SHORT})" if doubt.may_be_short(result["summary"]) else ""
+                console.print(f"[{done}/{len(paths)}] {name}: {result['summary']['steps']:,} steps{short}")
             progress.advance(bar)
     console.print(f"{len(paths) - failed} analysed, {failed} failed.")
     return failed
@@ -179,12 +181,29 @@ def _row(name: str, result: Result) -> dict[str, Any]:
             "activity": max(summary["activity_s"], key=summary["activity_s"].get, default=""),
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),
             **summary["versions"],
+            **_doubt(summary),
         }
     return {column: _cell(value) for column, value in row.items() if column in COLUMNS}
 
 
+def _doubt(summary: Result) -> dict[str, Any]:
+    profile = summary["profile"]
+    low_m, high_m = summary["distance_range_m"] or (None, None)
+    low_mps, high_mps = summary["speed_range_mps"] or (None, None)
+    return {
+        "distance_low_m": low_m,
+        "distance_high_m": high_m,
+        "speed_low_mps": low_mps,
+        "speed_high_mps": high_mps,
+        "uncounted_s": summary["uncounted_s"],
+        "may_be_short": "true" if doubt.may_be_short(summary) else "false",
+        "height_m": profile["height_m"],
+        "sex": profile["sex"],
+        "assumed": " ".join(profile["assumed"]),
+        "calibration_m": (profile["calibration"] or {}).get("distance_m"),
+        "step_length_method": profile["step_length"],
+    }
+
+
 def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, 3)
-    # A spreadsheet would run a file name like =cmd() as a formula.
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value
+    return round(value, 3) if isinstance(value, float) else csv_cell(value)

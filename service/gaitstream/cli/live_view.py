@@ -7,13 +7,13 @@ from rich.live import Live
 from rich.text import Text
 
 from gaitstream.events import Event
-from gaitstream.report import wording
+from gaitstream.report import doubt, wording
 
 _WINDOW_S = 2.5
 
 
 class LiveView:
-    """A line for each pose, bout and identity, over a line of current figures. A context manager.
+    """A line for each pose, bout, identity and loss of steps, over the current figures. A context manager.
 
     Attributes:
         bouts: The bout events so far, for the summary.
@@ -26,6 +26,7 @@ class LiveView:
         self._window: Event | None = None
         self._steps = 0
         self._distance_m = 0.0
+        self._short = False
         self._live = Live(console=self._console, transient=True, get_renderable=self._figures)
 
     def __enter__(self) -> LiveView:
@@ -52,7 +53,10 @@ class LiveView:
         elif event["type"] == "bout":
             self.bouts.append(event)
             length = " ".join(wording.distance(event["distance_m"]))
-            self._line(event, "bout", f"{event['steps']:,} steps, {length}{_pace(event)}")
+            self._line(event, "bout", f"{event['steps']:,} steps, about {length}{_pace(event)}")
+        elif event["type"] == "warning" and doubt.loses_steps([event["code"]]):
+            self._short = True
+            self._line(event, "warning", event["message"])
 
     def _line(self, event: Event, kind: str, text: str) -> None:
         self._console.print(Text.assemble(self._time(event), (f"{kind:<8}", "cyan"), wording.printable(text)))
@@ -69,7 +73,8 @@ class LiveView:
         return Text.assemble(
             self._time(window),
             (f"{self._steps:,} steps", "bold green"),
-            f", {' '.join(wording.distance(self._distance_m))}{_pace(window)}  ",
+            (f" ({doubt.SHORT})" if self._short else "", "yellow"),
+            f", about {' '.join(wording.distance(self._distance_m))}{_pace(window)}  ",
             (wording.printable(state), "dim"),
         )
 
@@ -77,4 +82,4 @@ class LiveView:
 def _pace(event: Event) -> str:
     if event["cadence_spm"] is None or event["speed_mps"] is None:
         return ""
-    return f", {event['cadence_spm']:.0f} steps/min, {event['speed_mps']:.2f} m/s"
+    return f", {event['cadence_spm']:.0f} steps/min, about {event['speed_mps']:.2f} m/s"

@@ -42,6 +42,7 @@ def relay(
     from rich.console import Console
 
     from gaitstream.cli.summary_view import print_summary
+    from gaitstream.report import doubt
     from gaitstream_client import relay as bridge
     from gaitstream_client.address import DEFAULT_URL
     from gaitstream_client.stream import AsyncStream
@@ -52,13 +53,16 @@ def relay(
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     status = console.status("Waiting for steps")
     bouts: list[Event] = []
+    warned: list[str] = []
 
     def show(event: Event) -> None:
         if as_json:
             print_json(event)
         elif event["type"] == "step":
-            status.update(f"{event['count']:,} steps, {event['speed_mps']:.2f} m/s")
+            short = f" ({doubt.SHORT})" if doubt.loses_steps(warned) else ""
+            status.update(f"{event['count']:,} steps{short}, about {event['speed_mps']:.2f} m/s")
         elif event["type"] == "warning":
+            warned.append(event["code"])
             console.print(f"warning: {event['message']}", style="yellow")
         elif event["type"] == "bout":
             bouts.append(event)

@@ -9,14 +9,14 @@ from rich.table import Table
 from rich.text import Text
 
 from gaitstream.events import Event
-from gaitstream.report import wording
+from gaitstream.report import doubt, wording
 from gaitstream.report.wording import number, printable
 
 _MAX_BOUTS = 10
 
 
 def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event]) -> None:
-    """Totals, the longest bouts and the warnings."""
+    """Totals with their doubt, the longest bouts and the warnings."""
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(Text(printable(title), style="bold"))
     if "source" in summary:
@@ -25,21 +25,27 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
 
     totals = Table.grid(padding=(0, 2))
     totals.add_column(style="dim")
-    totals.add_row("Steps", Text(f"{summary['steps']:,}", style="bold green"))
-    totals.add_row("Distance", " ".join(wording.distance(summary["distance_m"])))
+    short = doubt.may_be_short(summary)
+    steps = Text(f"{summary['steps']:,}", style="bold green")
+    totals.add_row("Steps", _noted(steps, doubt.SHORT if short else "", warn=True))
+    distance = " ".join(wording.distance(summary["distance_m"]))
+    totals.add_row("Distance", _noted(distance, doubt.distance_note(summary), warn=short))
     totals.add_row(
         "Walking", f"{wording.duration(summary['walking_s'])} of {wording.duration(summary['duration_s'])}"
     )
     if summary["cadence_spm"] is not None:
         totals.add_row("Cadence", f"{summary['cadence_spm']:.0f} steps/min")
     if summary["speed_mps"] is not None:
-        totals.add_row("Speed", f"{summary['speed_mps']:.2f} m/s")
+        totals.add_row("Speed", _noted(f"{summary['speed_mps']:.2f} m/s", doubt.speed_note(summary)))
     for name, seconds in (("Pose", summary["pose_s"]), ("Activity", summary["activity_s"])):
         if shares := wording.shares(seconds):
             totals.add_row(
                 name, ", ".join(f"{label.replace('_', ' ')} {share:.0%}" for label, share in shares)
             )
     console.print(totals)
+    if sentences := doubt.basis(summary):
+        console.print()
+        console.print(" ".join(sentences))
 
     bouts = [event for event in events if event["type"] == "bout"]
     if len(bouts) > 1:
@@ -48,6 +54,10 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
         console.print()
     for warning in summary["warnings"]:
         console.print(Text.assemble(("warning: ", "yellow"), wording.explain(warning, summary)))
+
+
+def _noted(figure: Text | str, note: str, *, warn: bool = False) -> Text:
+    return Text.assemble(figure, (f" ({note})" if note else "", "yellow" if warn else ""))
 
 
 def _bout_table(bouts: list[Event], start_s: float) -> Table:
