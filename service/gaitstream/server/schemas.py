@@ -1,13 +1,21 @@
 """The JSON of the HTTP routes, as the OpenAPI document shows it."""
 
 from datetime import date, datetime
-from functools import cache
-from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints, is_typeddict
+from functools import cache, reduce
+from operator import or_
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from gaitstream import events
 from gaitstream.server.fields import Height, Name, Sex, Strict
+
+LATER_FIELDS: dict[type, tuple[str, ...]] = {
+    events.BoutEvent: ("pose", "step_length_m", "stride_time_s", "stride_time_cv")
+}
+"""Events that an earlier version stored lack these. In CSV they come last, in this order."""
+_RENAMED = {events.Profile: "UsedProfile"}  # `Profile` is what a walker is given
 
 
 @cache
@@ -15,10 +23,16 @@ def _documented(kind: Any) -> Any:
     """A model for a typed dictionary of the engine's, which pydantic refuses before Python 3.12."""
     if get_origin(kind) is list:
         return list[_documented(get_args(kind)[0])]  # type: ignore[misc]
+    if get_origin(kind) is UnionType or get_origin(kind) is Union:
+        return reduce(or_, map(_documented, get_args(kind)))
     if not is_typeddict(kind):
         return kind
-    fields: Any = {name: (_documented(hint), ...) for name, hint in get_type_hints(kind).items()}
-    return create_model(kind.__name__, __doc__=kind.__doc__, __config__=ConfigDict(extra="allow"), **fields)
+    fields: Any = {
+        name: (_documented(hint), None if name in LATER_FIELDS.get(kind, ()) else ...)
+        for name, hint in get_type_hints(kind).items()
+    }
+    name = _RENAMED.get(kind, kind.__name__)
+    return create_model(name, __doc__=kind.__doc__, __config__=ConfigDict(extra="allow"), **fields)
 
 
 Summary: Any = _documented(events.Summary)
@@ -103,6 +117,15 @@ class Day(BaseModel):
     steps: int = Field(examples=[6210])
     distance_m: float = Field(examples=[4390.5])
     walking_s: float = Field(examples=[3450.0])
+    distance_range_m: list[float] | None = Field(
+        description="The day's share of its sessions' ranges. Null without steps, or if a session lacks one.",
+        examples=[[3820.0, 5050.0]],
+    )
+    uncounted_s: float | None = Field(
+        description="Of the sessions that touch the day, each in full. Null if one did not measure it."
+    )
+    warnings: list[str] = Field(description="The codes of those sessions' warnings.")
+    may_be_short: bool = Field(description="Whether any of them means that steps may have been missed.")
 
 
 class Days(BaseModel):
@@ -137,7 +160,9 @@ class Session(BaseModel):
     keep_samples: bool
     labels: dict[str, Any] = Field(examples=[{"pose": "pocket", "true_steps": 56}])
     events: int = Field(description="How many are stored.")
-    summary: dict[str, Any] | None = Field(description="A `Summary`, as of the last checkpoint.")
+    summary: dict[str, Any] | None = Field(
+        description="A `Summary`, as of the last checkpoint. An earlier version's has fewer fields."
+    )
 
 
 class Sessions(BaseModel):

@@ -14,6 +14,7 @@ from starlette.responses import HTMLResponse, StreamingResponse
 
 from gaitstream.errors import GaitstreamError
 from gaitstream.events import BoutEvent, Event, StepEvent
+from gaitstream.report.wording import csv_cell
 from gaitstream.server import schemas
 from gaitstream.server.access import secret_of
 from gaitstream.server.batch import jobs
@@ -149,16 +150,16 @@ async def _server_sent(first: Message | None, rest: AsyncGenerator[Message | Non
 
 
 async def _export(db: Db, tenant: str, session_id: str, kind: str, shape: type) -> Response:
-    """Every cell is a number or a time, so nothing can be taken for a formula."""
     offset_s = (await db.ask(sessions.get, tenant, session_id))["clock_offset_s"]
-    columns = [name for name in get_type_hints(shape) if name != "type"]
+    later = schemas.LATER_FIELDS.get(shape, ())
+    columns = [*(name for name in get_type_hints(shape) if name not in ("type", *later)), *later]
     pages = sessions.all_events(db.blocking, tenant, session_id, kind)
 
     def row(event: Event) -> list[Any]:
         time_utc = None
         with suppress(ValueError, OverflowError, OSError):  # a phone's clock can jump beyond any date
             time_utc = datetime.fromtimestamp(event["t"] + offset_s, UTC).isoformat(timespec="milliseconds")
-        return [time_utc, *(event.get(name) for name in columns)]
+        return [time_utc, *(csv_cell(event.get(name)) for name in columns)]
 
     def next_page() -> str | None:
         if (page := next(pages, None)) is None:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from gaitstream.errors import BundleError, InputError
 from gaitstream.gait.identity import encoder_version
+from gaitstream.report.doubt import loses_steps
 from gaitstream.server import schemas
 from gaitstream.server.fields import Name, Strict, Text
 from gaitstream.server.galleries import GalleryCache
@@ -91,7 +92,7 @@ async def delete_enrolments(name: WalkerName, db: Db, galleries: GalleriesDep, w
 
 @router.get("/v1/walkers/{name}/daily", response_model=schemas.Days)
 async def daily_totals(name: WalkerName, query: Annotated[DailyQuery, Query()], db: Db, who: Who) -> Any:
-    """Steps, distance and walking time for each day of a time zone."""
+    """Steps, distance and walking time for each day of a time zone, and how sure they are."""
     try:
         zone = ZoneInfo(query.tz)
     except (KeyError, ValueError, OSError):
@@ -102,7 +103,8 @@ async def daily_totals(name: WalkerName, query: Annotated[DailyQuery, Query()], 
     first = query.first or last - timedelta(_USUAL_DAYS - 1)
     if not 0 <= (last - first).days < _MAX_DAYS:
         raise InputError(f"'from' and 'to' must span 1 to {_MAX_DAYS} days.", code="invalid_request")
-    return {"tz": query.tz, "days": await db.ask(totals.daily, who.tenant, name, zone, first, last)}
+    days = await db.ask(totals.daily, who.tenant, name, zone, first, last)
+    return {"tz": query.tz, "days": [day | {"may_be_short": loses_steps(day["warnings"])} for day in days]}
 
 
 @router.post("/v1/tokens", response_model=schemas.Token)
