@@ -1,7 +1,9 @@
 /** A stream's figures, timeline and warnings, live or finished. */
 
-import { fill, h, notice, stack, table } from "./dom.js";
+import { fill, h, muted, notice, stack, table } from "./dom.js";
+import { SHORT, basis, distanceNote, explain, mayBeShort, speedNote } from "./doubt.js";
 import { UNKNOWN, clock, distance, number, words } from "./format.js";
+import { MEASURES, missing, reasons } from "./measures.js";
 import { Tally, activityOf } from "./tally.js";
 import { Timeline, hue } from "./timeline.js";
 
@@ -22,6 +24,7 @@ export class Dashboard {
   #figures = h("section", { class: "figures", "aria-label": "Figures" });
   #spans = h("div", { class: "segmented small", role: "group", "aria-label": "Time shown" });
   #warnings = stack();
+  #basis = stack();
   #bouts = stack();
 
   /** @param {{live?: boolean, bouts?: boolean}} options A live timeline starts on the last minute. */
@@ -30,7 +33,7 @@ export class Dashboard {
     fill(this.#spans, SPANS.map(button));
     const heading = h("div", { class: "heading" }, h("h2", null, "Timeline"), this.#spans);
     const chart = h("section", { class: "card chart" }, heading, this.#timeline.element);
-    this.element = stack(this.#figures, this.#warnings, chart, bouts && this.#bouts);
+    this.element = stack(this.#figures, this.#warnings, this.#basis, chart, bouts && this.#bouts);
     this.#setSpan(live ? 60 : Infinity);
     this.#draw();
   }
@@ -43,6 +46,11 @@ export class Dashboard {
   /** Show the whole walk, with its averages in place of the latest values. */
   finish(summary) {
     this.#summary = summary;
+    const sentences = basis(summary);
+    fill(this.#basis, sentences.length > 0 && h("p", { class: "muted basis" }, sentences.join(" ")));
+    // The summary knows more of each warning, and has some that were never events.
+    fill(this.#warnings);
+    this.#shown.warnings = 0;
     this.#setSpan(Infinity);
     this.#draw();
   }
@@ -56,28 +64,30 @@ export class Dashboard {
   #draw() {
     clearTimeout(this.#timer);
     this.#timer = null;
-    const { warnings, bouts, startS } = this.#tally;
-    fill(this.#figures, figures(this.#tally, this.#summary));
+    const { bouts, startS } = this.#tally;
+    const warnings = this.#summary?.warnings ?? this.#tally.warnings;
+    fill(this.#figures, figures(this.#tally, this.#summary, mayBeShort(warnings)));
     this.#timeline.draw();
-    for (const { message } of warnings.slice(this.#shown.warnings))
-      this.#warnings.append(notice(message, "warning"));
+    for (const warning of warnings.slice(this.#shown.warnings))
+      this.#warnings.append(notice(explain(warning, this.#summary), "warning"));
     if (bouts.length !== this.#shown.bouts) fill(this.#bouts, boutTable(bouts, startS));
     this.#shown = { warnings: warnings.length, bouts: bouts.length };
   }
 }
 
-function figures(tally, summary) {
+function figures(tally, summary, short) {
   const latest = tally.windows.at(-1);
   const pace = summary ?? latest ?? {};
-  const [length, lengthUnit] = distance(summary?.distance_m ?? tally.distanceM);
+  const totals = summary?.steps == null ? { steps: tally.steps, distance_m: tally.distanceM } : summary;
+  const [length, lengthUnit] = distance(totals.distance_m);
   const elapsed = clock(summary?.duration_s ?? tally.endS - tally.startS);
   const pose = summary ? longest(summary.pose_s) : latest?.pose;
   const activity = summary ? longest(summary.activity_s) : latest && activityOf(latest);
   return [
-    figure("steps", "Steps", number(summary?.steps ?? tally.steps), `in ${elapsed}`),
+    figure("steps", "Steps", number(totals.steps), `in ${elapsed}`, null, short),
     figure("cadence", summary ? "Mean cadence" : "Cadence", number(pace.cadence_spm), "steps/min"),
-    figure("speed", summary ? "Mean speed" : "Speed", number(pace.speed_mps, 2), "m/s"),
-    figure("distance", "Distance", length, lengthUnit),
+    figure("speed", summary ? "Mean speed" : "Speed", number(pace.speed_mps, 2), "m/s", speedNote(pace)),
+    figure("distance", "Distance", length, lengthUnit, distanceNote(totals), short),
     h(
       "div",
       { class: "states" },
@@ -90,13 +100,15 @@ function figures(tally, summary) {
 
 const longest = (seconds) => Object.entries(seconds ?? {}).sort((a, b) => b[1] - a[1])[0]?.[0];
 
-const figure = (name, label, value, unit) =>
+const figure = (name, label, value, unit, note, short) =>
   h(
     "div",
     { class: `card figure ${name}` },
     h("span", { class: "label" }, label),
     h("b", { "data-figure": name, class: value === UNKNOWN && "unknown" }, value),
     h("span", { class: "unit" }, unit),
+    note && h("span", { class: "doubt" }, note),
+    short && h("span", { class: "doubt short" }, SHORT),
   );
 
 const state = (name, label, text, key) =>
@@ -108,20 +120,32 @@ const state = (name, label, text, key) =>
   );
 
 function boutTable(bouts, originS) {
-  const columns = ["Start", "Time", "Steps", "Distance", "Cadence", "Speed", "Step-time CV", "Symmetry"];
-  const rows = bouts
-    .slice(-MAX_BOUTS_SHOWN)
-    .map((bout) => [
-      clock(bout.start - originS),
-      clock(bout.t - bout.start),
-      number(bout.steps),
-      distance(bout.distance_m).join(" "),
-      number(bout.cadence_spm),
-      bout.speed_mps == null ? UNKNOWN : `${number(bout.speed_mps, 2)} m/s`,
-      bout.step_time_cv == null ? UNKNOWN : `${number(100 * bout.step_time_cv, 1)}%`,
-      number(bout.symmetry, 2),
-    ]);
+  const columns = ["Start", "Time", "Steps", "Distance", "Cadence", "Speed", "Pose"];
+  const shown = bouts.slice(-MAX_BOUTS_SHOWN);
+  const rows = shown.map((bout) => [
+    clock(bout.start - originS),
+    clock(bout.t - bout.start),
+    number(bout.steps),
+    distance(bout.distance_m).join(" "),
+    number(bout.cadence_spm),
+    bout.speed_mps == null ? UNKNOWN : `${number(bout.speed_mps, 2)} m/s`,
+    bout.pose ? words(bout.pose) : "Unknown",
+    ...MEASURES.map((measure) => quality(measure, bout)),
+  ]);
   const title =
     bouts.length > rows.length ? `The last ${rows.length} of ${number(bouts.length)} bouts` : "Bouts";
-  return h("section", { class: "card" }, h("h2", null, title), table(columns, rows));
+  return h(
+    "section",
+    { class: "card bouts" },
+    h("h2", null, title),
+    table([...columns, ...MEASURES.map(({ name }) => name)], rows),
+    muted("A bout's steps, distance and speed are no surer than the totals."),
+    reasons(shown).map(({ mark, text }) => muted(h("sup", null, mark), ` ${text}`)),
+  );
+}
+
+function quality(measure, bout) {
+  const reason = missing(measure, bout);
+  if (!reason) return measure.text(bout[measure.field]);
+  return h("span", { title: reason.text }, UNKNOWN, h("sup", null, reason.mark));
 }

@@ -7,9 +7,9 @@ export function number(value, digits = 0) {
   return value.toLocaleString(undefined, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-/** A distance as its figure and its unit. */
-export const distance = (metres) =>
-  metres >= 10000 ? [number(metres / 1000, 1), "km"] : [number(metres, metres < 100 ? 1 : 0), "m"];
+/** A distance as its figure and its unit, which are chosen to suit `likeM`. */
+export const distance = (metres, likeM = metres) =>
+  likeM >= 10000 ? [number(metres / 1000, 1), "km"] : [number(metres, likeM < 100 ? 1 : 0), "m"];
 
 /** Seconds as m:ss or h:mm:ss. */
 export function clock(seconds) {

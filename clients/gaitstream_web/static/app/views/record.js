@@ -3,7 +3,7 @@
 import { access } from "../api.js";
 import { Capture, failure } from "../capture.js";
 import { card, code, fill, h, howItem, muted, pill, stack } from "../dom.js";
-import { counted } from "../format.js";
+import { stepsText } from "../doubt.js";
 import { attempt, form, holdButton, values } from "../forms.js";
 import { corpusCommand, planFields, truthFields } from "./labels.js";
 import { profileFields } from "./profile.js";
@@ -72,16 +72,12 @@ export async function recordView(_, signal) {
   );
 }
 
-const saved = ({ session, steps }) =>
+const saved = (summary) =>
   card(
     "Recording saved",
-    h(
-      "p",
-      null,
-      `The server counted ${counted(steps, "step")} and kept the samples. To add them to a corpus:`,
-    ),
-    corpusCommand(session),
-    access.level === "full" && h("a", { href: `#/watch/sessions/${session}` }, "Open it on Watch"),
+    h("p", null, `The server counted ${stepsText(summary)} and kept the samples. To add them to a corpus:`),
+    corpusCommand(summary.session),
+    access.level === "full" && h("a", { href: `#/watch/sessions/${summary.session}` }, "Open it on Watch"),
   );
 
 const explanation = () =>

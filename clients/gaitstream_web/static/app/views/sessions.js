@@ -2,7 +2,8 @@
 
 import { call, path } from "../api.js";
 import { code, empty, fill, h, howItem, muted, notice, pill, stack } from "../dom.js";
-import { clock, counted, distance, moment, sessionTitle } from "../format.js";
+import { distanceText, stepsText } from "../doubt.js";
+import { clock, moment, sessionTitle } from "../format.js";
 import { actionButton } from "../forms.js";
 import { sessionView } from "./session.js";
 
@@ -83,11 +84,7 @@ export async function sessionsView(chosen, signal) {
 
 function row(session, isOpen) {
   const { id, summary, live, labels, keep_samples, created_at } = session;
-  const totals = summary && [
-    counted(summary.steps, "step"),
-    distance(summary.distance_m).join(" "),
-    clock(summary.duration_s),
-  ];
+  const totals = summary && [stepsText(summary), distanceText(summary), clock(summary.duration_s)];
   const badge = live
     ? pill("Live", "live")
     : labels?.simulated

@@ -2,6 +2,7 @@
 
 import { call, path, recordingBody } from "../api.js";
 import { card, fill, h, icon, muted, notice, stack } from "../dom.js";
+import { SHORT, distanceText, stepsText } from "../doubt.js";
 import { clock, counted, distance, moment, number } from "../format.js";
 import { actionButton, field, form, heightField, numberInput, select, sexField } from "../forms.js";
 
@@ -78,7 +79,7 @@ async function recordingsCard(
   const fileField = h("div", { class: "whole" }, field("Recording", file));
   const describeSession = ({ id, created_at, summary }) => [
     id,
-    `${moment(created_at)}, ${counted(summary?.steps, "step")}`,
+    `${moment(created_at)}, ${stepsText(summary)}`,
   ];
   const source = select("session", [["", "A file"], ...recorded.map(describeSession)]);
   source.addEventListener("change", () => (fileField.hidden = file.disabled = source.value !== ""));
@@ -131,27 +132,36 @@ function phoneCard(walker) {
 
 async function recentDays(url, signal) {
   const today = new Date();
-  const dates = Array.from({ length: DAYS }, (_, index) =>
-    new Date(Date.UTC(today.getFullYear(), today.getMonth(), today.getDate() - DAYS + 1 + index))
+  const daysAgo = (count) =>
+    new Date(Date.UTC(today.getFullYear(), today.getMonth(), today.getDate() - count))
       .toISOString()
-      .slice(0, 10),
-  );
-  const query = { tz: Intl.DateTimeFormat().resolvedOptions().timeZone, from: dates[0], to: dates.at(-1) };
-  const { days } = await call(`${url}/daily`, { query, signal });
-  return dates.map((date) => ({ date, steps: days.find((day) => day.date === date)?.steps ?? 0 }));
+      .slice(0, 10);
+  const tz = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const query = { tz, from: daysAgo(DAYS - 1), to: daysAgo(0) };
+  return (await call(`${url}/daily`, { query, signal })).days;
 }
 
 function dayBars(days) {
-  const most = Math.max(...days.map(({ steps }) => steps));
-  if (!most) return muted(`No steps in the last ${DAYS} days.`);
-  const short = new Intl.NumberFormat(undefined, { notation: "compact" });
-  const bar = ({ date, steps }) =>
+  const active = days.filter(({ steps, may_be_short }) => steps || may_be_short);
+  if (!active.length) return muted(`No steps in the last ${DAYS} days.`);
+  const most = Math.max(1, ...days.map(({ steps }) => steps));
+  const compact = new Intl.NumberFormat(undefined, { notation: "compact" });
+  const count = ({ steps, may_be_short }) => counted(steps, "step") + (may_be_short ? ` (${SHORT})` : "");
+  const bar = (day) =>
     h(
       "li",
-      { title: `${date}: ${counted(steps, "step")}` },
-      steps > 0 && h("b", null, short.format(steps)),
-      h("i", { style: `--share: ${steps / most}`, class: !steps && "none" }),
-      number(Number(date.slice(8))),
+      { title: `${day.date}: ${count(day)}`, class: day.may_be_short && "short" },
+      day.may_be_short && h("b", null, "+"),
+      active.includes(day) && h("b", null, compact.format(day.steps)),
+      h("i", { style: `--share: ${day.steps / most}`, class: !active.includes(day) && "none" }),
+      number(Number(day.date.slice(8))),
     );
-  return h("ol", { class: "days" }, days.map(bar));
+  const line = (day) =>
+    h("li", null, h("span", { class: "muted" }, day.date), `${count(day)} · ${distanceText(day)}`);
+  return [
+    h("ol", { class: "days" }, days.map(bar)),
+    days.some((day) => day.may_be_short) &&
+      muted(`+ The count ${SHORT}: a session of that day has uncounted motion or missing data.`),
+    h("details", null, h("summary", null, "Distance by day"), h("ul", { class: "items" }, active.map(line))),
+  ];
 }

@@ -1,0 +1,92 @@
+"""Ranges, assumptions, short counts and missing measures on the page."""
+
+import time
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect
+
+from gaitstream.report import doubt
+from gaitstream.store.database import Database
+from report.doubtful import (
+    LEFT_RIGHT,
+    PROFILE,
+    UNCOUNTED,
+    all_missed,
+    bout,
+    released,
+    short_summary,
+    steps,
+    store,
+    summary,
+)
+from support.pages import PHONE
+
+
+@pytest.fixture
+def stored(server):
+    with closing(Database(None, server.data_dir)) as db:
+        yield lambda walker, totals, events: store(db, "default", walker, totals, events)
+
+
+def test_a_session_and_its_row_show_their_doubt(open_page, server, stored):
+    bouts = [bout(), bout(pose="pocket", **dict.fromkeys(LEFT_RIGHT)), bout(stride_time_s=None)]
+    session = stored("unsure", short_summary(), steps() + bouts)
+    page = open_page(f"{server.url}/#/watch/sessions/{session}")
+    expect(page.locator(".figure.distance")).to_contain_text("likely 48.0 to 105.0 m")
+    expect(page.locator(".figure.speed")).to_contain_text("likely 0.96 to 1.50 m/s")
+    expect(page.locator(".figure.steps")).to_contain_text("may be short")
+    expect(page.locator(".basis")).to_contain_text("1.70 m was assumed")
+    expect(page.locator(".notice.warning")).to_contain_text("20 s of motion looked like stepping")
+    expect(page.locator(".list [aria-current]")).to_contain_text("(may be short) · 60.0 m (likely 48.0 to")
+    rows = ["Texting1.01 s2.3%3.4%0.87", "Pocket1.01 s2.3%–b–b", "Texting–a"]
+    expect(page.locator(".bouts tbody tr")).to_contain_text(rows)
+    expect(page.locator(".bouts")).to_contain_text("b This pose cannot support it")
+
+
+def test_a_released_session_has_no_range_and_no_symmetry(open_page, server, stored):
+    session = stored("released", released(summary()), [*steps(), released(bout())])
+    page = open_page(f"{server.url}/#/watch/sessions/{session}", **PHONE)
+    expect(page.locator(".basis")).to_contain_text("no range was measured")
+    expect(page.locator(".figure.distance")).to_contain_text("estimate")
+    expect(page.locator(".bouts tbody tr")).to_contain_text("Unknown–d–d–c–c")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+
+
+def test_a_walkers_days_show_their_doubt(open_page, server, stored):
+    start_s = time.time() // 900 * 900 - 86_400  # no zone's midnight is within a quarter of an hour
+    stored("daily", summary(start_s), steps(start_s))
+    stored("daily", all_missed(start_s - 3 * 86_400), [])
+    page = open_page(f"{server.url}/#/watch/walkers/daily")
+    expect(page.locator(".days b")).to_have_text(["+", "0", "100"])
+    lines = ["0 steps (may be short)", "100 steps · 60.0 m (likely 48.0 to 75.0 m)"]
+    expect(page.locator("details li")).to_contain_text(lines)
+
+
+def test_a_live_count_is_marked_as_soon_as_the_warning_comes(open_page, server):
+    page = open_page(f"{server.url}/#/walk")
+    page.evaluate(
+        """async (warning) => {
+          const { Dashboard } = await import("/static/app/dashboard.js");
+          const dashboard = new Dashboard({ live: true });
+          document.body.append(dashboard.element);
+          dashboard.add({ type: "warning", ...warning });
+        }""",
+        UNCOUNTED,
+    )
+    expect(page.locator(".figure.steps .short")).to_have_text("may be short")
+
+
+def test_the_page_says_what_the_report_says(open_page, server):
+    calibrated = PROFILE | {"assumed": [], "calibration": {"distance_m": 30.0, "scale": 1.1}}
+    cases = [summary(uncounted_s=5.0), summary(profile=calibrated), summary(distance_range_m=None)]
+    codes = ("uncounted_motion", "gap", "low_rate", "push_missing", "no_gyroscope")
+    cases += [summary(warnings=[{"code": code}]) for code in codes]
+    said = open_page(f"{server.url}/#/walk").evaluate(
+        """async (cases) => {
+          const { basis, mayBeShort } = await import("/static/app/doubt.js");
+          return cases.map((summary) => [basis(summary), mayBeShort(summary.warnings)]);
+        }""",
+        cases,
+    )
+    assert said == [[doubt.basis(case), doubt.may_be_short(case)] for case in cases]
