@@ -42,10 +42,7 @@ def repetition(signal: Signal) -> float:
     for row in range(len(values) * _THINNING):
         for axis in range(3):
             values[row // _THINNING, axis] += signal[row, ACC + axis] / _THINNING
-    for axis in range(3):
-        values[:, axis] -= values[:, axis].mean()
-    flat, energy = values.ravel(), np.zeros(3 * len(values) + 1)
-    energy[1:] = np.cumsum(flat * flat)
+    flat, energy = _centred(values)
     best, swung = 0.0, False
     if energy[-1] > _STILL_MPS2**2 * len(values):
         for lag in range(1, _STRIDE_TICKS[1] // _THINNING):
@@ -59,17 +56,23 @@ def repetition(signal: Signal) -> float:
 @summing_kernel
 def likeness(signal: Signal, period_ticks: float) -> tuple[float, float]:
     """The autocorrelation of all three axes, at its peaks near one step and near one stride."""
-    values = signal[:, ACC : ACC + 3].copy()
+    flat, energy = _centred(signal[:, ACC : ACC + 3].copy())
+    best = np.full(2, -1.0)
+    for i in range(2):
+        near = (i + 1) * period_ticks
+        for lag in range(int(0.92 * near), min(int(1.08 * near) + 1, len(signal) - 1)):
+            best[i] = max(best[i], _correlation(flat, energy, 3 * lag))
+    return best[0], best[1]
+
+
+@summing_kernel
+def _centred(values: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """Rows of three axes end to end, less their means, and the running sum of their squares."""
     for axis in range(3):
         values[:, axis] -= values[:, axis].mean()
     flat, energy = values.ravel(), np.zeros(3 * len(values) + 1)
     energy[1:] = np.cumsum(flat * flat)
-    best = np.full(2, -1.0)
-    for i in range(2):
-        near = (i + 1) * period_ticks
-        for lag in range(int(0.92 * near), min(int(1.08 * near) + 1, len(values) - 1)):
-            best[i] = max(best[i], _correlation(flat, energy, 3 * lag))
-    return best[0], best[1]
+    return flat, energy
 
 
 @summing_kernel
