@@ -11,6 +11,7 @@ from gaitstream.dsp import clock
 from gaitstream.dsp.channels import latest
 from gaitstream.dsp.front import advance
 from gaitstream.dsp.posture import POSE_TICKS
+from gaitstream.dsp.regularity import likeness, repetition
 from gaitstream.dsp.rhythm import vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.dsp.stride import COLUMNS, measure
@@ -342,6 +343,8 @@ def _rehearse(bundle: Bundle) -> None:
     )
     methods.step_detector(bundle).follow(ring, 0)
     measure(ring, 0, 200, 55.0, np.empty(COLUMNS))
+    repetition(window.signal)
+    likeness(window.signal, 55.0)
     for observer in methods.observers(bundle):
         for step_s in (0.0, t[-1]):
             observer.on_step(Step(step_s, 0.7, stride))
