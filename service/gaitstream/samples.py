@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,32 +13,75 @@ from gaitstream.errors import InputError
 Rows = NDArray[np.float64]
 
 GRAVITY_MPS2 = 9.80665
-ROW_SHAPES = {"acc": "[t, x, y, z]", "gyro": "[t, x, y, z]", "light": "[t, lux]", "proximity": "[t, cm]"}
-ROW_WIDTHS = {"acc": 4, "gyro": 4, "light": 2, "proximity": 2}
+ROW_SHAPES = {
+    "acc": "[t, x, y, z]",
+    "gyro": "[t, x, y, z]",
+    "light": "[t, lux]",
+    "proximity": "[t, cm]",
+    "pressure": "[t, hPa]",
+}
+ROW_WIDTHS = {"acc": 4, "gyro": 4, "light": 2, "proximity": 2, "pressure": 2}
+SENSORS = tuple(ROW_WIDTHS)
 _WIDTHS = [(width,) for width in ROW_WIDTHS.values()]
 _RESET_S, _RESET_ROWS = 60.0, 10
 _FLOAT = np.dtype(np.float64)
+_NO_MOTION, _NO_READINGS = np.empty((0, 4)), np.empty((0, 2))
 
 
-class Samples(NamedTuple):
-    """Rows of four sensors as C-contiguous float64 arrays; column 0 is seconds on the phone's clock.
+class _FourSensors(NamedTuple):
+    acc: Rows = _NO_MOTION
+    gyro: Rows = _NO_MOTION
+    light: Rows = _NO_READINGS
+    proximity: Rows = _NO_READINGS
+
+
+class Samples(_FourSensors):
+    """Rows of five sensors as C-contiguous float64 arrays; column 0 is seconds on the phone's clock.
+
+    As a tuple it has the first four, because programs unpack it. `Samples(*samples)` therefore leaves the
+    pressure out, and `Samples(*samples.sensors)` keeps it.
 
     Attributes:
         acc: (n, 4), m/s² with gravity.
         gyro: (n, 4), rad/s.
         light: (n, 2), lux.
         proximity: (n, 2), cm.
+        pressure: (n, 2), hPa of air pressure.
     """
 
-    acc: Rows = np.empty((0, 4))
-    gyro: Rows = np.empty((0, 4))
-    light: Rows = np.empty((0, 2))
-    proximity: Rows = np.empty((0, 2))
+    pressure: Rows = _NO_READINGS
+
+    def __new__(
+        cls,
+        acc: Rows = _NO_MOTION,
+        gyro: Rows = _NO_MOTION,
+        light: Rows = _NO_READINGS,
+        proximity: Rows = _NO_READINGS,
+        pressure: Rows = _NO_READINGS,
+    ) -> Self:
+        """A sensor that is left out has no rows."""
+        samples = tuple.__new__(cls, (acc, gyro, light, proximity))
+        if pressure is not _NO_READINGS:  # most frames are spared an instance dictionary
+            samples.pressure = pressure
+        return samples
+
+    def _replace(self, /, **sensors: Rows) -> Self:  # type: ignore[override]
+        pressure = sensors.pop("pressure", self.pressure)
+        samples = super()._replace(**sensors)
+        samples.pressure = pressure
+        return samples
+
+    __replace__ = _replace
+
+    @property
+    def sensors(self) -> tuple[Rows, ...]:
+        """The rows of all five sensors, in the order of `SENSORS`."""
+        return (*self, self.pressure)
 
     @classmethod
     def from_mapping(cls, mapping: Mapping[str, Any]) -> Samples:
         """Check and convert the samples JSON. Other keys are ignored; a null value is an unknown one."""
-        return cls(*(_as_rows(sensor, mapping.get(sensor)) for sensor in cls._fields))
+        return cls(*(_as_rows(sensor, mapping.get(sensor)) for sensor in SENSORS))
 
     @classmethod
     def checked(cls, samples: Samples | Mapping[str, Any]) -> Samples:
@@ -49,34 +92,38 @@ class Samples(NamedTuple):
                     'Samples must look like {"acc": [[t, x, y, z], ...]}.', code="invalid_samples"
                 )
             return cls.from_mapping(samples)
-        for rows, width in zip(samples, _WIDTHS, strict=True):
+        present = samples if samples.pressure is _NO_READINGS else samples.sensors
+        for rows, width in zip(present, _WIDTHS, strict=False):
             if not (
                 type(rows) is np.ndarray
                 and rows.dtype is _FLOAT
                 and rows.shape[1:] == width
                 and rows.flags.carray
             ):
-                return cls.from_mapping(samples._asdict())
+                return cls.from_mapping(dict(zip(SENSORS, samples.sensors, strict=True)))
         return samples
 
     @classmethod
     def concatenate(cls, parts: Iterable[Samples]) -> Samples:
         """Join consecutive parts of one recording."""
-        return cls(*(np.concatenate(rows) for rows in zip(cls(), *parts, strict=True)))
+        # A part may be a plain tuple of four.
+        sensors = ((part if isinstance(part, Samples) else cls._make(part)).sensors for part in parts)
+        return cls(*(np.concatenate(rows) for rows in zip(cls().sensors, *sensors, strict=True)))
 
     def to_mapping(self) -> dict[str, list[list[float]]]:
         """The samples JSON, without the sensors that have no rows."""
-        return {sensor: rows.tolist() for sensor, rows in zip(self._fields, self, strict=True) if len(rows)}
+        return {name: rows.tolist() for name, rows in zip(SENSORS, self.sensors, strict=True) if len(rows)}
 
     def frames(self, frame_s: float) -> Iterator[Samples]:
         """Cut into frames of `frame_s` seconds. Every row is kept, in order; a gap makes no empty frames."""
-        clocks = [_steady_clock(rows[:, 0]) for rows in self]
+        sensors = self.sensors
+        clocks = [_steady_clock(rows[:, 0]) for rows in sensors]
         start_s = min((clock[0] for clock in clocks if len(clock)), default=0.0)
         numbers = [np.floor((clock - start_s) / frame_s) for clock in clocks]
         used = np.unique(np.concatenate(numbers))
         edges = [[0, *np.searchsorted(number, used, side="right").tolist()] for number in numbers]
         for i in range(len(used)):
-            yield Samples(*(rows[edge[i] : edge[i + 1]] for rows, edge in zip(self, edges, strict=True)))
+            yield Samples(*(rows[edge[i] : edge[i + 1]] for rows, edge in zip(sensors, edges, strict=True)))
 
 
 def _as_rows(sensor: str, value: Any) -> Rows:

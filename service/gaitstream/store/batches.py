@@ -35,7 +35,7 @@ def unpack_samples(body: bytes) -> Samples:
     content = _content(body)
     values = np.frombuffer(content, "<f8", offset=_ROW_COUNTS.size).astype(np.float64)
     parts, start = [], 0
-    for count, width in zip(_ROW_COUNTS.unpack_from(content), ROW_WIDTHS.values(), strict=True):
+    for count, width in zip(_ROW_COUNTS.unpack_from(content), ROW_WIDTHS.values(), strict=False):
         parts.append(values[start : start + count * width].reshape(count, width))
         start += count * width
     return Samples(*parts)

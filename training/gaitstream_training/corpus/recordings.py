@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -20,6 +20,8 @@ NOT_GAIT = ("still", "other", "vehicle", "cycle", "jump")
 """Every other activity label is a gait, so a corpus can bring gaits of its own."""
 MIN_RATE_HZ = 14.0
 """Slower recordings show the direction of gravity and the light, but not the steps."""
+_MAX_HOLD_S = 1.5
+"""Barometers report about once a second or faster, so a value that lasts longer was measured again."""
 
 Labels = NDArray[np.str_]
 """One label a row; the empty string is unknown."""
@@ -41,6 +43,8 @@ class Contents:
     step_times_s: Rows | None
     distance_m: Rows | None
     freezing: NDArray[np.bool_] | None = None
+    phase: Labels = field(default_factory=lambda: np.empty(0, np.str_))
+    """Such as turn, lift or escalator. `Recording.load` gives one for each row."""
 
     @property
     def times_s(self) -> Rows:
@@ -91,17 +95,20 @@ class Recording:
             _rows(table, "gx", "gy", "gz"),
             _rows(table, "light"),
             _rows(table, "proximity"),
+            _readings(_rows(table, "pressure")),
         )
         if len(samples.acc) != len(table) or not len(table):
             raise InputError(f"{self.path} needs t, ax, ay and az in every row.", code="bad_corpus")
         steps, distance = _rows(table, "step"), _rows(table, "distance")
+        phase = _labels(table, "phase")
         return Contents(
             samples,
             _labels(table, "activity"),
             _labels(table, "pose"),
             steps[steps[:, 1] > 0, 0] if len(steps) else None,
             np.interp(samples.acc[:, 0], *distance.T) if len(distance) else None,
-            _labels(table, "phase") == "freeze" if "phase" in table.column_names else None,
+            phase == "freeze" if "phase" in table.column_names else None,
+            phase,
         )
 
 
@@ -185,6 +192,13 @@ def _rows(table: pa.Table, *names: str) -> Rows:
         return np.empty((0, len(columns)))
     rows = np.column_stack([table[name].cast(pa.float64()).to_numpy() for name in columns])
     return rows[np.isfinite(rows).all(axis=1)]
+
+
+def _readings(held: Rows) -> Rows:
+    """A slow sensor's own rows, from a column that repeats each reading until the next."""
+    changed = np.diff(held[:, 1], prepend=np.nan) != 0
+    since_s = held[:, 0] - held[changed, 0][np.cumsum(changed) - 1]
+    return held[changed | (np.diff(since_s // _MAX_HOLD_S, prepend=0) > 0)]
 
 
 def _labels(table: pa.Table, name: str) -> Labels:
