@@ -65,7 +65,7 @@ class Samples(_FourSensors):
             samples.pressure = pressure
         return samples
 
-    def _replace(self, /, **sensors: Rows) -> Self:  # type: ignore[override]
+    def _replace(self, /, **sensors: Rows) -> Self:
         pressure = sensors.pop("pressure", self.pressure)
         samples = super()._replace(**sensors)
         samples.pressure = pressure
@@ -80,8 +80,18 @@ class Samples(_FourSensors):
 
     @classmethod
     def from_mapping(cls, mapping: Mapping[str, Any]) -> Samples:
-        """Check and convert the samples JSON. Other keys are ignored; a null value is an unknown one."""
-        return cls(*(_as_rows(sensor, mapping.get(sensor)) for sensor in SENSORS))
+        """Check and convert the samples JSON. Other keys are ignored; a null value is an unknown one.
+
+        Beside `acc`, a `pressure` of another shape is ignored too: apps have been free to send one.
+        """
+        sensors = [_as_rows(sensor, mapping.get(sensor)) for sensor in cls._fields]
+        if "pressure" in mapping:
+            try:
+                sensors.append(_as_rows("pressure", mapping["pressure"]))
+            except InputError:
+                if "acc" not in mapping:
+                    raise
+        return cls(*sensors)
 
     @classmethod
     def checked(cls, samples: Samples | Mapping[str, Any]) -> Samples:
@@ -100,7 +110,7 @@ class Samples(_FourSensors):
                 and rows.shape[1:] == width
                 and rows.flags.carray
             ):
-                return cls.from_mapping(dict(zip(SENSORS, samples.sensors, strict=True)))
+                return cls(*map(_as_rows, SENSORS, samples.sensors))
         return samples
 
     @classmethod

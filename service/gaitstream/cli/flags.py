@@ -24,9 +24,11 @@ _READ_FLAGS: dict[str, tuple[type, str, str]] = {
     "gyro_columns": (str, "X,Y,Z", "The columns of the gyroscope."),
     "light_column": (str, "NAME", "The column of light in lux."),
     "proximity_column": (str, "NAME", "The column of proximity in cm."),
+    "pressure_column": (str, "NAME", "The column of air pressure."),
     "time_unit": (str, "UNIT", "s, ms, us or ns."),
     "acc_unit": (str, "UNIT", "m/s2, g or mg."),
     "gyro_unit": (str, "UNIT", "rad/s or deg/s."),
+    "pressure_unit": (str, "UNIT", "hPa, mbar, Pa, kPa, bar, atm, mmHg, inHg or psi."),
     "rate_hz": (float, "HZ", "Space the rows evenly at this rate, ignoring the file's times."),
     "platform": (str, "NAME", "Whose sign acceleration has: android (z > 0 lying face up) or ios."),
 }

@@ -17,6 +17,7 @@ from gaitstream.formats.tables import sensor_search, workbook
 from gaitstream.formats.tables.column_map import load
 from gaitstream.formats.tables.columns import file_key
 from gaitstream.formats.tables.delimited import TextTable
+from gaitstream.formats.tables.pressure_search import load_pressure
 from gaitstream.formats.tables.table import Table
 from gaitstream.formats.tables.text import encoding_of, text_blocks
 
@@ -149,3 +150,5 @@ def _read_tables(raw: RawRecording, tables: Sequence[Table], container: str) -> 
         raw.format, mappings = container, sensor_search.find_sensors(raw, tables)
     for table in dict.fromkeys(mapping.table for mapping in mappings):
         load(raw, table, [mapping for mapping in mappings if mapping.table is table])
+    motion = next(mapping for mapping in mappings if mapping.sensor in ("acc", "linear"))
+    load_pressure(raw, tables, motion, p_is_pressure=raw.format == physics_toolbox.FORMAT)

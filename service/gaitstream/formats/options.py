@@ -10,6 +10,10 @@ from gaitstream.samples import GRAVITY_MPS2
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 ACC_TO_MPS2 = {"m/s2": 1.0, "g": GRAVITY_MPS2, "mg": GRAVITY_MPS2 / 1000}
 GYRO_TO_RADPS = {"rad/s": 1.0, "deg/s": math.pi / 180}
+PRESSURE_TO_HPA = {
+    **{"hPa": 1.0, "mbar": 1.0, "Pa": 0.01, "kPa": 10.0, "bar": 1000.0, "atm": 1013.25},
+    **{"mmHg": 1.333224, "inHg": 33.86389, "psi": 68.94757},
+}
 PLATFORM_SIGNS = {"android": 1.0, "ios": -1.0}
 
 
@@ -23,9 +27,11 @@ class ReadOptions:
         gyro_columns: The x, y and z columns of the gyroscope, joined by commas.
         light_column: The column of light in lux.
         proximity_column: The column of proximity in cm.
+        pressure_column: The column of air pressure.
         time_unit: "s", "ms", "us" or "ns".
         acc_unit: "m/s2", "g" or "mg".
         gyro_unit: "rad/s" or "deg/s".
+        pressure_unit: "hPa", "mbar", "Pa", "kPa", "bar", "atm", "mmHg", "inHg" or "psi".
         rate_hz: Take the rows to be evenly spaced at this rate, and ignore the file's times.
         platform: "android" if a phone lying face up reads a positive z, "ios" if a negative one.
         file_name: The name to go by, for a file that was saved under a temporary one.
@@ -37,9 +43,11 @@ class ReadOptions:
     gyro_columns: str | None = None
     light_column: str | None = None
     proximity_column: str | None = None
+    pressure_column: str | None = None
     time_unit: str | None = None
     acc_unit: str | None = None
     gyro_unit: str | None = None
+    pressure_unit: str | None = None
     rate_hz: float | None = None
     platform: str | None = None
     file_name: str | None = None
@@ -50,6 +58,7 @@ class ReadOptions:
             ("time_unit", TICKS_PER_SECOND),
             ("acc_unit", ACC_TO_MPS2),
             ("gyro_unit", GYRO_TO_RADPS),
+            ("pressure_unit", PRESSURE_TO_HPA),
             ("platform", PLATFORM_SIGNS),
         ):
             value = getattr(self, name)
@@ -64,7 +73,7 @@ class ReadOptions:
 
     @property
     def names_columns(self) -> bool:
-        """Whether the user chose any column, which turns off the recognition of apps."""
+        """Whether the user chose any column but the pressure's, which turns off the recognition of apps."""
         return any(
             (self.time_column, self.acc_columns, self.gyro_columns, self.light_column, self.proximity_column)
         )

@@ -14,7 +14,7 @@ import orjson
 
 from gaitstream.errors import StateError
 from gaitstream.events import Notice
-from gaitstream.formats.apps.sensor_logger import best_streams
+from gaitstream.formats.apps.sensor_logger import BAROMETER, best_streams
 from gaitstream.formats.apps.sensor_logger.push_message import PushMessage, decode_push, in_time_order
 from gaitstream.formats.gravity import MAX_GRAVITY_AGE_S, add_gravity, assume_platform
 from gaitstream.formats.options import PLATFORM_SIGNS, ReadOptions
@@ -158,20 +158,22 @@ class PushStream:
         self._gyro = self._gyro or next((name for name in best_streams(streams) if "gyro" in name), None)
         others = {
             sensor: streams[name]
-            for sensor, name in (("gyro", self._gyro), ("light", "light"))
+            for sensor, name in (("gyro", self._gyro), ("light", "light"), ("pressure", BAROMETER))
             if name in streams
         }
         with np.errstate(over="ignore"):
             samples = Samples(acc=acc * [1.0, *[self._scale] * 3], **others)
-        return [samples] if any(map(len, samples)) else []
+        return [samples] if any(map(len, samples.sensors)) else []
 
     def _choose(self, streams: dict[str, Rows], *, last: bool) -> bool:
         """Settle the stream of acceleration and its sign for the whole recording, or wait for more."""
         chosen = [name for name in best_streams(streams) if "acc" in name or name == "gravity"]
-        span_s = max((rows[-1, 0] - rows[0, 0] for rows in streams.values()), default=0.0)
+        # A barometer's first reading can be stale, which would cut the wait short.
+        spans_s = [rows[-1, 0] - rows[0, 0] for name, rows in streams.items() if name != BAROMETER]
+        span_s = max(spans_s, default=0.0)
         best = "totalacceleration" in chosen or "gravity" in chosen
         if not (best or last or span_s >= _CHOOSE_AFTER_S or _count(streams) > MAX_HELD_ROWS):
-            self._pending = streams
+            self._pending = streams if spans_s else {}
             return False
         if not chosen:
             if span_s >= _CHOOSE_AFTER_S:

@@ -36,7 +36,7 @@ class RawRecording:
     """A recording in its file's own units, until `normalise` has converted it.
 
     Attributes:
-        channels: By sensor: those of `MOTION`, light and proximity.
+        channels: By sensor: those of `MOTION`, light, proximity and pressure.
         clock: "utc", "local" or "relative"; None leaves it to the size of the times.
         pauses: For an app whose clock stops while paused: when it went on, and the seconds lost up to then.
     """

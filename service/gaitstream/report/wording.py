@@ -134,6 +134,7 @@ def describe_source(source: Mapping[str, Any]) -> str:
         "Apple's sign" if source["negated"] else "",
         f"gyroscope in {units['gyro']}" if "gyro" in units else "",
         *(sensor for sensor in ("light", "proximity") if sensor in source["sensors"]),
+        f"air pressure in {units['pressure']}" if "pressure" in units else "",
         _TIMES.get(units["time"], f"times in {units['time']}"),
     ]
     return ", ".join(filter(None, parts))

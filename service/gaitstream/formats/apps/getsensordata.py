@@ -16,7 +16,7 @@ from gaitstream.formats.tables.text import line_blocks
 FORMAT = "getsensordata"
 
 # Positions and radio scans have other tags, and are never parsed.
-_TAGS = {"ACCE": "acc", "GYRO": "gyro", "LIGH": "light", "PROX": "proximity"}
+_TAGS = {"ACCE": "acc", "GYRO": "gyro", "LIGH": "light", "PROX": "proximity", "PRES": "pressure"}
 _RECORD = re.compile(r"^(ACCE|GYRO|MAGN|WIFI|AHRS|POSI);\d+[.,]\d+;", re.MULTILINE)
 
 
@@ -47,5 +47,9 @@ def read(raw: RawRecording, stream: IO[bytes], encoding: str) -> None:
                     code="damaged_file",
                 )
             cells = [pc.list_element(complete, 2 + i) for i in range(spool.width)]
-            spool.append(np.column_stack(unreadable.parse([tag] * spool.width, cells, repeat(parse_numbers))))
+            if tag == "PRES":  # its unreadable records must not count against the log
+                values = [parse_numbers(column)[0] for column in cells]
+            else:
+                values = unreadable.parse([tag] * spool.width, cells, repeat(parse_numbers))
+            spool.append(np.column_stack(values))
     unreadable.report(raw)

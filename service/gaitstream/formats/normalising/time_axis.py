@@ -160,9 +160,8 @@ def _number_rows(raw: RawRecording, rate_hz: float) -> None:
     for sensor, channel in list(raw.channels.items()):
         if abs(len(channel.spool) - count) > max(2, count / 1000):
             raw.discard(sensor)
-            raw.warn(
-                "sensor_left_out", f"The {sensor} rows were left out: they do not come at {rate_hz:g} Hz."
-            )
+            code = "pressure_left_out" if sensor == "pressure" else "sensor_left_out"
+            raw.warn(code, f"The {sensor} rows were left out: they do not come at {rate_hz:g} Hz.")
             continue
         done = 0
 

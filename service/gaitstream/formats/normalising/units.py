@@ -6,18 +6,19 @@ import numpy as np
 
 from gaitstream.errors import InputError
 from gaitstream.formats.gravity import add_gravity, assume_platform
+from gaitstream.formats.normalising.pressure import convert_pressure
 from gaitstream.formats.normalising.time_axis import EPOCH_RANGE_S, check_rate, convert_times, measure
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
 from gaitstream.formats.raw import Channel, RawRecording
 from gaitstream.formats.spool import RowSpool, cut_together
-from gaitstream.samples import GRAVITY_MPS2, Rows
+from gaitstream.samples import GRAVITY_MPS2, SENSORS, Rows
 
 _HOLD_S = 0.2
 _REST_RATE_HZ = 20
 
 
 def normalise(raw: RawRecording) -> dict[str, Any]:
-    """Leave `raw` with acc and any of gyro, light and proximity, and describe what was read."""
+    """Leave `raw` with acc and any of the other sensors, and describe what was read."""
     options, channels = raw.options, raw.channels
     for sensor in [sensor for sensor, channel in channels.items() if not len(channel.spool)]:
         raw.discard(sensor)
@@ -33,9 +34,10 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
     acc_unit = options.acc_unit or main.unit or "m/s2"
     _check_size(main, acc_unit)
     units = {"time": convert_times(raw), "acc": acc_unit}
+    pressure_unit = convert_pressure(raw, main.spool)
     files = sorted({channel.origin for channel in channels.values()})
-    for channel in channels.values():
-        if channel.held:
+    for sensor, channel in channels.items():
+        if channel.held and sensor != "pressure":
             _drop_held_rows(channel.spool)
     for sensor in channels.keys() & {"acc", "linear", "gravity"}:
         _scale(channels[sensor].spool, ACC_TO_MPS2[options.acc_unit or channels[sensor].unit or acc_unit])
@@ -50,6 +52,8 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
         _scale(gyro.spool, GYRO_TO_RADPS[units["gyro"]])
         if not options.gyro_unit:
             _check_gyro(gyro)
+    if pressure_unit:
+        units["pressure"] = pressure_unit
 
     duration_s, rate_hz = measure(main.spool)
     check_rate(main, rate_hz, units["time"])
@@ -59,7 +63,7 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
     return {
         "format": raw.format,
         "files": files if len(files) > 1 or files != [raw.name] else [],
-        "sensors": [sensor for sensor in ("acc", "gyro", "light", "proximity") if sensor in channels],
+        "sensors": [sensor for sensor in SENSORS if sensor in channels],
         "units": units,
         "negated": platform == "ios",
         "gravity": gravity,

@@ -43,7 +43,9 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap]:
 
 def sensors_in(table: Table, options: ReadOptions) -> list[ColumnMap]:
     """All sensors that one table seems to hold."""
-    named = {sensor: asked for sensor, name in _OPTIONS.items() if (asked := _named(table, options, name))}
+    named = {
+        sensor: asked for sensor, name in _OPTIONS.items() if (asked := named_columns(table, options, name))
+    }
     taken = {column for columns in named.values() for column in columns}
     overridden = {"acc", "linear"} if options.acc_columns else set()
     found = [
@@ -58,7 +60,7 @@ def sensors_in(table: Table, options: ReadOptions) -> list[ColumnMap]:
 
 def choose(raw: RawRecording, tables: Sequence[Table], found: list[ColumnMap]) -> list[ColumnMap]:
     """Keep one mapping of each sensor, and refuse if that leaves a choice or no acceleration."""
-    _check_named_columns(raw.options, tables)
+    check_named_columns(raw.options, tables, ("time_column", *_OPTIONS.values()))
     found = [mapping for mapping in found if mapping.table.head] or found
     if any(mapping.sensor == "acc" for mapping in found):
         found = [mapping for mapping in found if mapping.sensor != "linear"]
@@ -119,19 +121,21 @@ def _by_tag(table: Table, values: Sequence[Column]) -> list[ColumnMap]:
     """The sensors of a table that has one reading on each row and a column that says of what."""
     found = []
     for tag in filter(None, map(table.find, _TAGS)):
-        names = set(table.cells(tag))
-        if any(sensor_named(name) in MOTION for name in names):
-            # The rows may be grouped by sensor, so the first ones need not show them all.
-            for (cells,) in table.blocks([tag.position]):
-                names.update(
-                    cell.strip() for cell in cells.unique().to_pylist()[:64] if cell and len(names) < 64
-                )
-            for name in sorted(names):
+        if any(sensor_named(name) in MOTION for name in set(table.cells(tag))):
+            for name in tag_names(table, tag):
                 if sensor := sensor_named(name):
                     columns = values if sensor in MOTION else values[:1]
                     found.append(ColumnMap(sensor, table, None, columns, tag=(tag, name)))
             break
     return found
+
+
+def tag_names(table: Table, tag: Column) -> list[str]:
+    """What a column calls the rows' sensors. Rows may be grouped, so the first need not show them all."""
+    names = set(table.cells(tag))
+    for (cells,) in table.blocks([tag.position]):
+        names.update(cell.strip() for cell in cells.unique().to_pylist()[:64] if cell and len(names) < 64)
+    return sorted(names)
 
 
 def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
@@ -142,7 +146,7 @@ def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
 
 def _time_for(table: Table, sensor: str, values: Sequence[Column], options: ReadOptions) -> Column | None:
     if options.time_column:
-        return next(iter(_named(table, options, "time_column")), None)
+        return next(iter(named_columns(table, options, "time_column")), None)
     times = [column for column in table.columns if column.is_time]
     times = [column for column in times if sensor_named(column.stem) == sensor] or times
     # Tables that were pasted side by side each keep their times on their left.
@@ -151,7 +155,7 @@ def _time_for(table: Table, sensor: str, values: Sequence[Column], options: Read
     return finest_time(table, sorted(nearest.values()))
 
 
-def _named(table: Table, options: ReadOptions, name: str) -> list[Column]:
+def named_columns(table: Table, options: ReadOptions, name: str) -> list[Column]:
     """The columns whose names or numbers an option gives; none if it is not set or any is missing."""
     if not (wanted := getattr(options, name)):
         return []
@@ -162,10 +166,11 @@ def _named(table: Table, options: ReadOptions, name: str) -> list[Column]:
     return [known[key] for key in keys] if all(key in known for key in keys) else []
 
 
-def _check_named_columns(options: ReadOptions, tables: Sequence[Table]) -> None:
-    for name in ("time_column", *_OPTIONS.values()):
+def check_named_columns(options: ReadOptions, tables: Sequence[Table], names: Sequence[str]) -> None:
+    """Refuse if one of these options asks for a column that no table has."""
+    for name in names:
         wanted = getattr(options, name)
-        if wanted and not any(_named(table, options, name) for table in tables):
+        if wanted and not any(named_columns(table, options, name) for table in tables):
             raise InputError(
                 f"{option(name)} asks for {wanted!r}, but {_listing(tables)}.", code="missing_columns"
             )

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions
+from gaitstream.samples import ROW_SHAPES
 from gaitstream.server import schemas
 from gaitstream.server.batch import jobs
 from gaitstream.server.batch.pool import no_room
@@ -31,7 +32,7 @@ _RECORDING = {
                 "schema": {
                     "type": "object",
                     "required": ["acc"],
-                    "properties": dict.fromkeys(("acc", "gyro", "light", "proximity"), _ROWS),
+                    "properties": {name: _ROWS | {"description": row} for name, row in ROW_SHAPES.items()},
                 },
                 "example": {
                     "acc": [[round(0.02 * row, 2), 0.1, 0.2, 9.8] for row in range(10)],
@@ -53,9 +54,11 @@ class ReadQuery(Strict):
     gyro_columns: Text | None = Field(None, description="x, y and z, joined by commas.")
     light_column: Text | None = None
     proximity_column: Text | None = None
+    pressure_column: Text | None = Field(None, description="Of air pressure.")
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     acc_unit: Literal["m/s2", "g", "mg"] | None = None
     gyro_unit: Literal["rad/s", "deg/s"] | None = None
+    pressure_unit: Literal["hPa", "mbar", "Pa", "kPa", "bar", "atm", "mmHg", "inHg", "psi"] | None = None
     rate_hz: float | None = Field(None, description="Take rows as evenly spaced, and ignore their times.")
     platform: Literal["android", "ios"] | None = Field(None, description="Whose sign acceleration has.")
 

@@ -110,6 +110,8 @@ function tableFields() {
     unit("Acceleration unit", "acc_unit", ["m/s2", "g", "mg"]),
     text("Gyroscope columns", "gyro_columns", "gx,gy,gz"),
     unit("Gyroscope unit", "gyro_unit", ["rad/s", "deg/s"]),
+    text("Air pressure column", "pressure_column", "pressure"),
+    unit("Air pressure unit", "pressure_unit", ["hPa", "Pa", "kPa", "bar", "atm", "mmHg", "inHg", "psi"]),
     unit("Signs of", "platform", ["android", "ios"]),
     field("Rate, if no times (Hz)", numberInput("rate_hz", { min: 1 })),
   ];

@@ -12,6 +12,8 @@ STREAMS = {
     "gyroscopeuncalibrated": "gyro",
     "light": "light",
 }
+# Apart from those, because it has no say in their choice and may not make them fail. It is in mbar.
+BAROMETER = "barometer"
 _BEST_FIRST = (
     (
         ("totalacceleration",),

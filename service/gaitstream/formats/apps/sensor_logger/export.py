@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.apps.sensor_logger import STREAMS, best_streams
+from gaitstream.formats.apps.sensor_logger import BAROMETER, STREAMS, best_streams
 from gaitstream.formats.json.json_stream import JsonStream
 from gaitstream.formats.raw import MOTION, RawRecording
 from gaitstream.formats.spool import RowSpool
 from gaitstream.formats.tables import sensor_search
-from gaitstream.formats.tables.cells import UnreadableRows, as_cells, parse_numbers
+from gaitstream.formats.tables.cells import Cells, UnreadableRows, as_cells, parse_numbers
 from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.table import Table
 from gaitstream.samples import Rows
@@ -95,6 +95,7 @@ def read_json(raw: RawRecording, stream: JsonStream) -> None:
 def _load_records(raw: RawRecording, stream: JsonStream, spools: dict[str, RowSpool]) -> dict[str, Any]:
     metadata: dict[str, Any] = {}
     unreadable = UnreadableRows(raw.name)
+    pressure = raw.add("pressure", raw.name, time_unit="ns").spool
     for records in stream.batches(depth=0):
         by_stream = defaultdict(list)
         for record in records:
@@ -109,11 +110,18 @@ def _load_records(raw: RawRecording, stream: JsonStream, spools: dict[str, RowSp
         metadata = by_stream.get("metadata", [metadata])[-1]
         for name in [name for name in by_stream if name in spools]:
             fields = ("time", "lux") if name == "light" else ("time", "x", "y", "z")
-            cells = [as_cells(str(record.get(field, "")) for record in by_stream[name]) for field in fields]
+            cells = _cells(by_stream[name], fields)
             values = unreadable.parse([f"{name} {field}" for field in fields], cells, repeat(parse_numbers))
             spools[name].append(np.column_stack(values))
+        if BAROMETER in by_stream:
+            cells = _cells(by_stream[BAROMETER], ("time", "pressure"))
+            pressure.append(np.column_stack([parse_numbers(column)[0] for column in cells]))
     unreadable.report(raw)
     return metadata
+
+
+def _cells(records: list[dict[str, Any]], fields: Sequence[str]) -> list[Cells]:
+    return [as_cells(str(record.get(field, "")) for record in records) for field in fields]
 
 
 def _by_stream(raw: RawRecording, tables: Sequence[Table]) -> dict[str, Table]:

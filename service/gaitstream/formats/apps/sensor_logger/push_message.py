@@ -1,14 +1,15 @@
-"""One request of Sensor Logger's HTTP push, checked and reduced to motion and light."""
+"""One request of Sensor Logger's HTTP push, checked and reduced to motion, light and air pressure."""
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.formats.apps.sensor_logger import STREAMS
+from gaitstream.formats.apps.sensor_logger import BAROMETER, STREAMS
 from gaitstream.samples import Rows
 
 MAX_ENTRIES = 200_000
@@ -18,7 +19,7 @@ _MIN_TIME_NS = 10**17  # 1973; a smaller time is in another unit
 
 
 class PushMessage(NamedTuple):
-    """One request, without anything but motion and light.
+    """One request, without anything but motion, light and air pressure.
 
     Attributes:
         streams: Rows by the app's name for the stream, with times in seconds since 1970.
@@ -69,6 +70,10 @@ def decode_push(document: Any) -> PushMessage:
         if (name := entry["name"].lower()) in STREAMS:
             rows[name].append(_row(i, entry, ("lux",) if name == "light" else ("x", "y", "z")))
             from_android |= "accuracy" in entry or name in ("totalacceleration", "light")
+        elif name == BAROMETER:
+            with suppress(InputError):  # a bad reading must not stop the steps
+                row = _row(i, entry, ("pressure",))
+                rows[name].append(row)
     streams = {name: in_time_order(np.array(values, dtype=np.float64)) for name, values in rows.items()}
     return PushMessage(session_id, device_id or None, message_id, streams, from_android)
 
