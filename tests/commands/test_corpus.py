@@ -66,6 +66,20 @@ def test_sensors_come_on_to_the_accelerometers_times(add, tmp_path, monkeypatch)
     np.testing.assert_array_equal(read.proximity[:, 1], np.where(read.proximity[:, 0] < 5.02, 5, 0))
 
 
+def test_pressure_and_a_group_reach_training(add, tmp_path):
+    pressure = [[-50.0, 990.0], [1.0, 1002.5], [2.0, 1002.25], [8.0, 1002.0], [9.0, 1001.75]]
+    content = json.dumps(WALK.to_mapping() | {"pressure": pressure})
+    assert add(content, "--person", "p1", "--group", "stroke").status == 0
+    (recording,) = read_corpus(tmp_path / "corpus")
+    contents = recording.load()
+    assert (recording.group, contents.phase.tolist()) == ("stroke", [""] * 500)
+    # The stale reading is gone, and the one before the silence is held for 3 s only.
+    expected = [*pressure[1:3], [3.5, 1002.25], [5.0, 1002.25], *pressure[3:]]
+    assert contents.samples.pressure.tolist() == expected
+    with open_recording(recording.path) as again:
+        assert Samples.concatenate(again.chunks()).pressure.tolist() == expected
+
+
 def test_a_person_stays_in_one_split_and_a_recording_is_added_once(add, tmp_path):
     assert add(plain_csv(WALK), "--person", "Zoë, 2/b", "--split", "test").status == 0
     assert "already" in add(plain_csv(WALK), "--person", "other").err

@@ -50,6 +50,7 @@ def add(
     sex: Annotated[str | None, _label(text="female or male.")] = None,
     device: Annotated[str | None, _label(text="The phone's model.")] = None,
     session: Annotated[str | None, _label(text="Shared by recordings that were made in one go.")] = None,
+    group: Annotated[str | None, _label(text="healthy, older, stroke, …: evaluated apart.")] = None,
     dataset: Annotated[str, typer.Option(metavar="NAME", help="The data set within the corpus.")] = "local",
     split: Annotated[
         str | None, typer.Option(metavar="train|test", help="For a new person; train unless given.")
@@ -78,7 +79,7 @@ def add(
 
     given: dict[str, Any] = {"person": person, "activity": activity, "pose": pose, "side": side, "sex": sex}
     given |= {"height_m": height, "true_steps": steps, "true_distance_m": distance}
-    given |= {"device": device, "session": session, "dataset": dataset, "split": split}
+    given |= {"device": device, "session": session, "group": group, "dataset": dataset, "split": split}
     with _opened(source, url, token, options) as recording:
         labels = Labels.merge(recording.labels, given)
         try:

@@ -27,7 +27,7 @@ from gaitstream_training.corpus.version import check_version, write_version
 
 COLUMNS = (
     *("dataset", "recording", "subject", "split", "session", "device", "rate_hz", "duration_s"),
-    *("activity", "pose", "side", "height_m", "sex", "true_steps", "true_distance_m"),
+    *("activity", "pose", "side", "height_m", "sex", "true_steps", "true_distance_m", "group"),
 )
 MIN_DURATION_S = 3.0
 
@@ -36,8 +36,10 @@ _VALUES = {
     "gyro": ("gx", "gy", "gz"),
     "light": ("light",),
     "proximity": ("proximity",),
+    "pressure": ("pressure",),
 }
 _MAX_GYRO_AGE_S = 0.15
+_MAX_PRESSURE_AGE_S = 3.0
 _GAP_S = 1.0
 _LOCK_WAIT_S = 10.0
 
@@ -123,17 +125,20 @@ def _on_one_clock(recording: Recording) -> Iterator[Rows]:
             joined = np.flatnonzero(np.diff(acc[:, 0]) <= _GAP_S)
             acc = acc[joined[0] :] if len(joined) else acc[:0]
             origin_s = acc[0, 0] if len(acc) else None
-        around = zip(earlier, chunk, following, strict=True)
+        around = zip(earlier.sensors, chunk.sensors, following.sensors, strict=True)
         others = Samples(*(np.concatenate([a[-1:], _sound(b), _sound(c[:1])]) for a, b, c in around))
-        earlier = Samples(*(np.concatenate([a, _sound(b)])[-1:] for a, b in zip(earlier, chunk, strict=True)))
+        so_far = zip(earlier.sensors, chunk.sensors, strict=True)
+        earlier = Samples(*(np.concatenate([a, _sound(b)])[-1:] for a, b in so_far))
         if len(acc) and origin_s is not None:
             newest_s, times_s = acc[-1, 0], acc[:, 0]
             columns = [times_s - origin_s, *acc[:, 1:].T]
             for sensor in recording.source["sensors"][1:]:
                 rows = _sound(getattr(others, sensor))
-                columns.append(
-                    values_at(rows, times_s, _MAX_GYRO_AGE_S) if sensor == "gyro" else _held(rows, times_s)
-                )
+                if sensor == "gyro":
+                    columns.append(values_at(rows, times_s, _MAX_GYRO_AGE_S))
+                else:  # light and proximity report only on a change, but a silent barometer has stopped
+                    max_age_s = _MAX_PRESSURE_AGE_S if sensor == "pressure" else math.inf
+                    columns.append(_held(rows, times_s, max_age_s))
             yield np.column_stack(columns)
     if lost > 0.1 * recording.source["rows"]:
         raise InputError(
@@ -146,8 +151,9 @@ def _sound(rows: Rows, after_s: float = -math.inf) -> Rows:
     return rows[np.isfinite(times_s) & (times_s >= np.maximum.accumulate(times_s).clip(min=after_s))]
 
 
-def _held(rows: Rows, times_s: Rows) -> Rows:
-    return np.concatenate([[np.nan], rows[:, 1]])[np.searchsorted(rows[:, 0], times_s, side="right")]
+def _held(rows: Rows, times_s: Rows, max_age_s: float) -> Rows:
+    latest = np.vstack([[np.nan, np.nan], rows])[np.searchsorted(rows[:, 0], times_s, side="right")]
+    return np.where(times_s - latest[:, 0] <= max_age_s, latest[:, 1], np.nan)
 
 
 def _read_index(folder: Path) -> tuple[list[str], list[dict[str, Any]]]:

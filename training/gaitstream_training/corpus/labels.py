@@ -14,7 +14,7 @@ _SHAPES = {
     "dataset": (r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", "letters, digits, - and _"),
     "activity": (r"[a-z][a-z0-9_]{0,63}", "lower-case letters, digits and _, like incline_down"),
     **dict.fromkeys(
-        ("person", "session", "device"),
+        ("person", "session", "device", "group"),
         (r"[^-=+@\s].{0,127}", "short text that does not begin with - = + or @"),
     ),
 }
@@ -31,6 +31,7 @@ class Labels:
         activity: Any name but still, other, vehicle, cycle and jump is a gait, and a new one is a new class.
         split: By default the person's split so far, or train for a new person.
         session: Recordings made in one go share a session. By default each has its own.
+        group: Such as healthy, older or stroke. Evaluation scores each group apart.
     """
 
     person: str
@@ -45,6 +46,7 @@ class Labels:
     sex: str | None = None
     true_steps: float | None = None
     true_distance_m: float | None = None
+    group: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gaitstream.errors import InputError
+from gaitstream.formats.barometer import own_readings
 from gaitstream.samples import Rows, Samples
 from gaitstream_training.corpus.version import check_version
 
@@ -20,8 +21,6 @@ NOT_GAIT = ("still", "other", "vehicle", "cycle", "jump")
 """Every other activity label is a gait, so a corpus can bring gaits of its own."""
 MIN_RATE_HZ = 14.0
 """Slower recordings show the direction of gravity and the light, but not the steps."""
-_MAX_HOLD_S = 1.5
-"""Barometers report about once a second or faster, so a value that lasts longer was measured again."""
 
 Labels = NDArray[np.str_]
 """One label a row; the empty string is unknown."""
@@ -95,7 +94,7 @@ class Recording:
             _rows(table, "gx", "gy", "gz"),
             _rows(table, "light"),
             _rows(table, "proximity"),
-            _readings(_rows(table, "pressure")),
+            own_readings(_rows(table, "pressure")),
         )
         if len(samples.acc) != len(table) or not len(table):
             raise InputError(f"{self.path} needs t, ax, ay and az in every row.", code="bad_corpus")
@@ -192,13 +191,6 @@ def _rows(table: pa.Table, *names: str) -> Rows:
         return np.empty((0, len(columns)))
     rows = np.column_stack([table[name].cast(pa.float64()).to_numpy() for name in columns])
     return rows[np.isfinite(rows).all(axis=1)]
-
-
-def _readings(held: Rows) -> Rows:
-    """A slow sensor's own rows, from a column that repeats each reading until the next."""
-    changed = np.diff(held[:, 1], prepend=np.nan) != 0
-    since_s = held[:, 0] - held[changed, 0][np.cumsum(changed) - 1]
-    return held[changed | (np.diff(since_s // _MAX_HOLD_S, prepend=0) > 0)]
 
 
 def _labels(table: pa.Table, name: str) -> Labels:
