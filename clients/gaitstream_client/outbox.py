@@ -49,13 +49,13 @@ class Outbox:
 
 def sendable_frames(samples: Samples) -> Iterator[Samples]:
     """Cut samples of any length into frames that the server accepts; a short piece stays whole."""
-    times_s = np.concatenate([rows[:, 0] for rows in samples])
+    times_s = np.concatenate([rows[:, 0] for rows in samples.sensors])
     if not len(times_s):
         return
     is_short = np.isfinite(times_s).all() and np.ptp(times_s) <= MAX_FRAME_S
     for frame in [samples] if is_short else samples.frames(1.0):
-        parts = -(-sum(map(len, frame)) // MAX_FRAME_ROWS)
+        parts = -(-sum(map(len, frame.sensors)) // MAX_FRAME_ROWS)
         if parts == 1:
             yield frame
         else:
-            yield from map(Samples._make, zip(*(np.array_split(rows, parts) for rows in frame), strict=True))
+            yield from map(Samples, *(np.array_split(rows, parts) for rows in frame.sensors))

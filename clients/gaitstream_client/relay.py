@@ -31,6 +31,7 @@ _TYPES = {
     "android.sensor.gyroscope": "gyro",
     "android.sensor.light": "light",
     "android.sensor.proximity": "proximity",
+    "android.sensor.pressure": "pressure",
 }
 _NO_SUCH_SENSOR, _STOPPED = 4001, (4004, 4005)
 _MAX_DELAY_S = 5.0
@@ -177,14 +178,15 @@ async def relay(source: asyncio.Task[None], inbox: Inbox, stream: AsyncStream) -
         while not source.done():
             await asyncio.wait([source], timeout=FRAME_S)
             samples = inbox.take(everything=source.done())
-            if any(map(len, samples)):
+            if any(map(len, samples.sensors)):
                 await stream.send(samples)
             if len(samples.acc) and silent_frames >= limit:
                 inbox.notify("Acceleration is arriving.")
             silent_frames = 0 if len(samples.acc) else silent_frames + 1
             if silent_frames == limit:
                 inbox.notify("No acceleration is arriving. Select the accelerometer, and keep the screen on.")
-        if any(map(len, rest := inbox.take(everything=True))):
+        rest = inbox.take(everything=True)
+        if any(map(len, rest.sensors)):
             await stream.send(rest)
     finally:
         source.cancel()

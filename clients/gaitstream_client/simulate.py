@@ -18,6 +18,8 @@ __all__ = ["SimulatedWalk", "simulate_walk"]
 
 Floats = NDArray[np.float64]
 _FINE_HZ = 200
+_BAROMETER_HZ = 5
+_SCALE_HEIGHT_M = 8434.0  # of air at 15 °C
 
 
 class SimulatedWalk(NamedTuple):
@@ -53,8 +55,12 @@ def simulate_walk(
     rest_s: float = 3.0,
     start_s: float = 0.0,
     seed: int = 0,
+    rise_m: float | None = None,
 ) -> SimulatedWalk:
-    """Stand for `rest_s`, walk, and stand for `rest_s` again, all within `duration_s`."""
+    """Stand for `rest_s`, walk, and stand for `rest_s` again, all within `duration_s`.
+
+    With `rise_m` the phone has a barometer, and the walk gains that height evenly; down is negative.
+    """
     if pose not in _CARRIES:
         raise InputError(f"Cannot simulate the pose {pose!r}. Choose from {', '.join(_CARRIES)}.")
     carry, rng, period_s = _CARRIES[pose], np.random.default_rng(seed), 60 / cadence_spm
@@ -93,6 +99,11 @@ def simulate_walk(
         return np.column_stack([start_s + times_s, *axes])
 
     samples = Samples(sensor(t, acc, 0.03), sensor(t[:-1] + 0.5 / _FINE_HZ, gyro, 0.004))
+    if rise_m is not None:
+        read_s = np.arange(0, duration_s, 1 / _BAROMETER_HZ)
+        height_m = np.interp(read_s, [rest_s, duration_s - rest_s], [0, rise_m])
+        hpa = 1013.25 * np.exp(-height_m / _SCALE_HEIGHT_M) + rng.normal(0, 0.015, len(read_s))
+        samples = samples._replace(pressure=np.column_stack([start_s + read_s, hpa]))
     return SimulatedWalk(samples, start_s + beats_s[1 : count + 1])
 
 

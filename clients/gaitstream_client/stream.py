@@ -17,6 +17,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketExce
 
 from gaitstream.errors import GaitstreamError
 from gaitstream.events import Event
+from gaitstream.frames import without_pressure
 from gaitstream.samples import Samples
 from gaitstream_client.address import DEFAULT_URL, is_loopback, stream_url
 from gaitstream_client.errors import StreamError
@@ -244,7 +245,9 @@ class AsyncStream:
 
     async def _converse(self, socket: ClientConnection) -> None:
         ready = await self._handshake(socket)
-        sender = None if ready.get("ended") else asyncio.create_task(self._send_frames(socket))
+        # Asked at each connection, since a resume may reach a replica of another release.
+        with_pressure = "pressure" in ready.get("sensors", ())
+        sender = None if ready.get("ended") else asyncio.create_task(self._send_frames(socket, with_pressure))
         try:
             while self.summary is None:
                 self._handle(await _receive(socket))
@@ -280,13 +283,14 @@ class AsyncStream:
         self._changed.set()
         return ready
 
-    async def _send_frames(self, socket: ClientConnection) -> None:
+    async def _send_frames(self, socket: ClientConnection, with_pressure: bool) -> None:
         seq = self._outbox.first_seq
         with suppress(ConnectionClosed):  # the reader meets it too, after any error message before it
             while True:
                 seq = max(seq, self._outbox.first_seq)
                 if seq < self._outbox.next_seq:
-                    await socket.send(self._outbox[seq])
+                    frame = self._outbox[seq]
+                    await socket.send(frame if with_pressure else without_pressure(frame))
                     seq += 1
                     await asyncio.sleep(0)  # keep reading events while a backlog goes out
                 elif self._ending:

@@ -107,6 +107,12 @@ def test_mistakes_name_the_fix(run, server):
     assert "Tap Start" in run("relay", "--sensorserver", f"127.0.0.1:{free_port()}", "--url", server.url).err
 
 
+def test_the_inbox_takes_the_barometer():
+    inbox = relay.Inbox(print)
+    assert inbox.put(event([2, 1002.5, 88.0, 0], type="android.sensor.pressure"))
+    assert inbox.take(everything=True).to_mapping() == {"pressure": [[2, 1002.5]]}
+
+
 def test_the_inbox_reorders_and_is_bounded(monkeypatch):
     monkeypatch.setattr(relay, "MAX_WAITING_ROWS", 3)
     notes = []

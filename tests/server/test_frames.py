@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaitstream.errors import InputError
-from gaitstream.frames import decode_frame, encode_frame
+from gaitstream.frames import decode_frame, encode_frame, without_pressure
 from gaitstream.samples import ROW_WIDTHS, Samples
 from gaitstream.server.live.protocol import End, Start, parse_start, parse_text
 
@@ -24,7 +24,7 @@ def rows(width):
 
 
 def assert_well_shaped(samples):
-    for part, width in zip(samples, ROW_WIDTHS.values(), strict=True):
+    for part, width in zip(samples.sensors, ROW_WIDTHS.values(), strict=True):
         assert part.dtype == np.float64 and part.shape[1:] == (width,) and part.flags.c_contiguous
 
 
@@ -40,6 +40,16 @@ def test_the_documented_layout():
         "light": [[1001, 80]],
         "proximity": [[999, 5]],
     }
+    assert encode_frame(7, Samples(samples.acc)) == struct.pack("<I4Hd4f", 7, 1, 0, 0, 0, 1000, 0, 1, 2, 3)
+
+    block = b"PR" + struct.pack("<H4f", 2, 2, 1002.5, 3, 1002.25)
+    longer = decode_frame(frame + block)[1]
+    assert longer.to_mapping() == samples.to_mapping() | {"pressure": [[1002, 1002.5], [1003, 1002.25]]}
+    assert without_pressure(encode_frame(7, longer)) == encode_frame(7, samples)
+    for wrong in (block[:2], block[:-1], block[:-8], block + block, b"XX" + block[2:]):
+        with pytest.raises(InputError) as refused:
+            decode_frame(frame + wrong)
+        assert refused.value.code == "invalid_frame"
 
 
 @given(
@@ -48,12 +58,12 @@ def test_the_documented_layout():
     st.sampled_from([0, 1.7e9]),
 )
 def test_a_frame_survives_the_wire(seq, samples, origin_s):
-    for part in samples:
+    for part in samples.sensors:
         part[:, 0] += origin_s
     decoded_seq, decoded = decode_frame(encode_frame(seq, samples))
     assert decoded_seq == seq
     assert_well_shaped(decoded)
-    for part, original in zip(decoded, samples, strict=True):
+    for part, original in zip(decoded.sensors, samples.sensors, strict=True):
         np.testing.assert_allclose(part, original, rtol=0, atol=1e-6)
 
 
@@ -69,7 +79,7 @@ def test_a_stale_stamp_costs_the_other_rows_no_precision():
 @pytest.mark.filterwarnings("ignore:invalid value")
 @given(st.tuples(*[st.integers(0, 3)] * 4), st.floats(), st.integers(-2, 2), st.data())
 def test_any_bytes_are_decoded_or_refused(counts, t0, excess, data):
-    size = max(0, 4 * int(np.dot(counts, list(ROW_WIDTHS.values()))) + excess)
+    size = max(0, 4 * int(np.dot(counts, list(ROW_WIDTHS.values())[:4])) + excess)
     frame = struct.pack("<I4Hd", 0, *counts, t0) + data.draw(st.binary(min_size=size, max_size=size))
     try:
         samples = decode_frame(frame[: data.draw(st.sampled_from([None, None, 19]))])[1]

@@ -138,6 +138,7 @@ def test_the_javascript_frame_is_the_servers(open_page, server):
         "gyro": [[t + 0.005, 0.5, 0.25, -1]],
         "light": [[t, 120]],
         "proximity": [[t + 0.02, 5]],
+        "pressure": [[t + 0.03, 1002.5]],
     }
     frame = open_page(server.url).evaluate(
         """async (samples) => {
@@ -148,7 +149,7 @@ def test_the_javascript_frame_is_the_servers(open_page, server):
     )
     seq, decoded = decode_frame(bytes(frame))
     assert seq == 7
-    for got, expected in zip(decoded, Samples.from_mapping(samples), strict=True):
+    for got, expected in zip(decoded.sensors, Samples.from_mapping(samples).sensors, strict=True):
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-6)
 
 

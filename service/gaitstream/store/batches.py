@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Container
 
 import numpy as np
 import orjson
@@ -11,7 +12,8 @@ from gaitstream.samples import ROW_WIDTHS, Samples
 from gaitstream.store.database import StorageError
 
 _VERSION = b"\x01"
-_ROW_COUNTS = struct.Struct("<4I")
+_WITH_PRESSURE = b"\x02"
+_ROW_COUNTS = {_VERSION: struct.Struct("<4I"), _WITH_PRESSURE: struct.Struct("<5I")}
 
 
 def pack_events(events_json: bytes) -> bytes:
@@ -26,22 +28,28 @@ def unpack_events(body: bytes) -> list[Event]:
 
 
 def pack_samples(samples: Samples) -> bytes:
-    """Version 1: four row counts as uint32, then each sensor's rows as float64, all little-endian."""
-    parts = [rows.astype("<f8").tobytes() for rows in samples]
-    return b"".join([_VERSION, _ROW_COUNTS.pack(*map(len, samples)), *parts])
+    """Version 1: four row counts as uint32, then each sensor's rows as float64, all little-endian.
+
+    Version 2 has pressure as a fifth. It is written only where there is some, so that replicas of an earlier
+    release can read all other rows.
+    """
+    version, sensors = (_WITH_PRESSURE, samples.sensors) if len(samples.pressure) else (_VERSION, samples)
+    parts = [rows.astype("<f8").tobytes() for rows in sensors]
+    return b"".join([version, _ROW_COUNTS[version].pack(*map(len, sensors)), *parts])
 
 
 def unpack_samples(body: bytes) -> Samples:
-    content = _content(body)
-    values = np.frombuffer(content, "<f8", offset=_ROW_COUNTS.size).astype(np.float64)
+    content = _content(body, _ROW_COUNTS)
+    counts = _ROW_COUNTS[body[:1]]
+    values = np.frombuffer(content, "<f8", offset=counts.size).astype(np.float64)
     parts, start = [], 0
-    for count, width in zip(_ROW_COUNTS.unpack_from(content), ROW_WIDTHS.values(), strict=False):
+    for count, width in zip(counts.unpack_from(content), ROW_WIDTHS.values(), strict=False):
         parts.append(values[start : start + count * width].reshape(count, width))
         start += count * width
     return Samples(*parts)
 
 
-def _content(body: bytes) -> bytes:
-    if body[:1] != _VERSION:
+def _content(body: bytes, versions: Container[bytes] = (_VERSION,)) -> bytes:
+    if body[:1] not in versions:
         raise StorageError("This session was written by a newer gaitstream. Upgrade this one.")
     return body[1:]

@@ -1,7 +1,8 @@
 /** The binary frame of /v1/stream. */
 
-const SENSORS = Object.entries({ acc: 4, gyro: 4, light: 2, proximity: 2 });
+const SENSORS = Object.entries({ acc: 4, gyro: 4, light: 2, proximity: 2, pressure: 2 });
 const HEADER_BYTES = 20;
+const PRESSURE_TAG = 0x5052; // "PR"
 const MAX_SENSOR_ROWS = 65535;
 // Short frames keep float32 times exact to a microsecond, and stay far below the server's limits.
 const MAX_FRAME_S = 5;
@@ -9,41 +10,57 @@ const MAX_FRAME_ROWS = 5000;
 
 /**
  * Pack samples: a little-endian header (seq, four row counts, t0), then float32 rows timed from t0.
+ * Only if there is air pressure, a block follows: the letters PR, a row count, and its rows.
  *
  * @param {number} seq
- * @param {{acc?: number[][], gyro?: number[][], light?: number[][], proximity?: number[][]}} samples
+ * @param {{acc?: number[][], gyro?: number[][], light?: number[][], proximity?: number[][],
+ *   pressure?: number[][]}} samples
  * @returns {ArrayBuffer}
  */
 export function encodeFrame(seq, samples) {
-  check(samples);
-  const times = allTimes(samples).sort((a, b) => a - b);
-  // The middle time, because one stale stamp as the origin would cost all the others their precision.
-  const t0 = times[times.length >> 1] ?? 0;
-  const values = SENSORS.reduce((sum, [sensor, width]) => sum + width * (samples[sensor]?.length ?? 0), 0);
-  const view = new DataView(new ArrayBuffer(HEADER_BYTES + 4 * values));
+  const sensors = checked(samples);
+  const [counted, pressure] = [sensors.slice(0, -1), sensors.at(-1)];
+  if (sensors.some(({ rows }) => rows.length > MAX_SENSOR_ROWS)) {
+    throw new RangeError(`A frame holds at most ${MAX_SENSOR_ROWS} rows of a sensor.`);
+  }
+  const t0 = middleTime(counted) ?? middleTime([pressure]) ?? 0;
+  const values = sensors.reduce((sum, { rows, width }) => sum + width * rows.length, 0);
+  const view = new DataView(new ArrayBuffer(HEADER_BYTES + 4 * values + (pressure.rows.length ? 4 : 0)));
   view.setUint32(0, seq, true);
   view.setFloat64(12, t0, true);
   let offset = HEADER_BYTES;
-  SENSORS.forEach(([sensor, width], index) => {
-    const rows = samples[sensor] ?? [];
-    if (rows.length > MAX_SENSOR_ROWS) {
-      throw new RangeError(`A frame holds at most ${MAX_SENSOR_ROWS} rows of a sensor.`);
-    }
-    view.setUint16(4 + 2 * index, rows.length, true);
+  function write({ rows, width }) {
     for (const row of rows) {
       for (let column = 0; column < width; column++, offset += 4) {
         // Null is unknown, and must not turn into zero.
         view.setFloat32(offset, (row[column] ?? NaN) - (column ? 0 : t0), true);
       }
     }
+  }
+  counted.forEach((sensor, index) => {
+    view.setUint16(4 + 2 * index, sensor.rows.length, true);
+    write(sensor);
   });
+  if (pressure.rows.length) {
+    view.setUint16(offset, PRESSURE_TAG);
+    view.setUint16(offset + 2, pressure.rows.length, true);
+    offset += 4;
+    write(pressure);
+  }
   return view.buffer;
+}
+
+/** A frame as a server takes it whose `ready` does not list pressure among its `sensors`. */
+export function withoutPressure(frame) {
+  const view = new DataView(frame);
+  const sizes = SENSORS.slice(0, -1).map(([, width], i) => 4 * width * view.getUint16(4 + 2 * i, true));
+  const end = sizes.reduce((sum, size) => sum + size, HEADER_BYTES);
+  return frame.slice(0, end);
 }
 
 /** Cut samples into consecutive pieces of at most `frameS` seconds. Every row is kept, in order. */
 export function* cutFrames(samples, frameS = MAX_FRAME_S) {
-  check(samples);
-  const cursors = SENSORS.map(([sensor]) => ({ sensor, rows: samples[sensor] ?? [], at: 0 }));
+  const cursors = checked(samples).map(({ sensor, rows }) => ({ sensor, rows, at: 0 }));
   const timeAt = ({ rows, at }) => (Number.isFinite(rows[at][0]) ? rows[at][0] : -Infinity);
   for (;;) {
     const unfinished = cursors.filter(({ rows, at }) => at < rows.length);
@@ -60,17 +77,20 @@ export function* cutFrames(samples, frameS = MAX_FRAME_S) {
   }
 }
 
-function allTimes(samples) {
-  return SENSORS.flatMap(([sensor]) => (samples[sensor] ?? []).map((row) => row[0])).filter(Number.isFinite);
+// The middle one, because one stale stamp as the origin would cost all the others their precision.
+function middleTime(sensors) {
+  const times = sensors.flatMap(({ rows }) => rows.map((row) => row[0])).filter(Number.isFinite);
+  return times.sort((a, b) => a - b)[times.length >> 1];
 }
 
-function check(samples) {
-  for (const [sensor, width] of SENSORS) {
+function checked(samples) {
+  return SENSORS.map(([sensor, width]) => {
     const rows = samples[sensor] ?? [];
-    if (!Array.isArray(rows) || !rows.every((row) => row?.length === width)) {
-      throw new TypeError(
-        `'${sensor}' must be an array of rows of ${width} numbers, each starting with its time.`,
-      );
-    }
-  }
+    if (Array.isArray(rows) && rows.every((row) => row?.length === width)) return { sensor, width, rows };
+    // Apps have been free to pass a `pressure` of their own beside the motion.
+    if (sensor === "pressure" && samples.acc) return { sensor, width, rows: [] };
+    throw new TypeError(
+      `'${sensor}' must be an array of rows of ${width} numbers, each starting with its time.`,
+    );
+  });
 }

@@ -1,6 +1,6 @@
 /** One stream to a server, which outlives lost connections and server restarts. */
 
-import { cutFrames, encodeFrame } from "./frames.js";
+import { cutFrames, encodeFrame, withoutPressure } from "./frames.js";
 import { Link, StreamError, deliver, socketUrl } from "./link.js";
 
 // What the engine spends to hold a frame, counted so that the limit also holds for frames of one row.
@@ -29,6 +29,7 @@ export class Stream {
   #resumeToken = null;
   #end = null;
   #sending = false;
+  #withPressure = false;
   #silence = null;
   #opened = deferred();
   #finished = deferred();
@@ -126,7 +127,7 @@ export class Stream {
     this.#heard();
   }
 
-  #ready({ session, resume_token, next_seq, ended }) {
+  #ready({ session, resume_token, next_seq, ended, sensors = [] }) {
     if (next_seq < this.#nextSeq - this.#frames.size) {
       return this.#fail(new StreamError("seq_gap", "The server has lost frames that it had acknowledged."));
     }
@@ -135,6 +136,8 @@ export class Stream {
     this.#forgetBefore(next_seq);
     if (!this.#frames.size && !this.#end) this.#link.resetBackoff();
     this.#sending = !ended;
+    // Asked at each connection, since a resume may reach a replica of another release.
+    this.#withPressure = sensors.includes("pressure");
     this.#frames.forEach((frame) => this.#transmit(frame));
     if (this.#end) this.#transmit(this.#end);
     this.#opened.resolve(this);
@@ -155,7 +158,7 @@ export class Stream {
 
   #transmit(data) {
     if (!this.#sending) return;
-    this.#link.send(data);
+    this.#link.send(this.#withPressure || data === this.#end ? data : withoutPressure(data));
     this.#expectAnswer();
   }
 

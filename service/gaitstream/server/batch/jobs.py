@@ -21,7 +21,7 @@ from gaitstream.gait import identity
 from gaitstream.gait.calibration import measure_walk
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle, load_bundle
-from gaitstream.samples import Samples
+from gaitstream.samples import SENSORS
 from gaitstream.server.batch import multipart
 from gaitstream.server.galleries import GalleryCache
 from gaitstream.server.logs import configure_logging
@@ -176,10 +176,10 @@ def export_samples(context: HelperState, tenant: str, session_id: str, out: Path
         file.write(
             orjson.dumps({"session": session_id, "labels": session["labels"], "profile": profile})[:-1]
         )
-        for number, sensor in enumerate(Samples._fields):
+        for sensor in SENSORS:
             file.write(b',"%b":' % sensor.encode())
             parts = sessions.kept_samples(context.db, tenant, session_id, session["revision"])
-            _write_array(file, (part[number] for part in parts))
+            _write_array(file, (getattr(part, sensor) for part in parts))
         file.write(b"}")
 
 

@@ -6,11 +6,11 @@ from pydantic import ConfigDict, Field, ValidationError
 
 from gaitstream.errors import InputError
 from gaitstream.frames import MAX_SEQ
-from gaitstream.samples import Samples
+from gaitstream.samples import SENSORS, Samples
 from gaitstream.server.fields import SESSION_ID, Height, Labels, Name, Sex, Strict, Text, parse_json
 from gaitstream.server.refusals import invalid_fields
 
-_SAMPLES_FIELDS = frozenset(("type", "seq", *Samples._fields))
+_SAMPLES_FIELDS = frozenset(("type", "seq", *SENSORS))
 
 
 class _Message(Strict):
@@ -72,7 +72,7 @@ def parse_text(text: str) -> tuple[int, Samples] | End:
     if "acc" not in message and (unknown := message.keys() - _SAMPLES_FIELDS):
         raise InputError(
             f"{min(unknown)[:40]!r} is no sensor, and there is no 'acc'. "
-            f"The sensors are {', '.join(Samples._fields)}.",
+            f"The sensors are {', '.join(SENSORS)}.",
             code="invalid_message",
         )
     return seq, Samples.from_mapping(message)

@@ -55,7 +55,7 @@ class SessionTracker:
         self.dirty = True
         if self._samples is not None:
             self._samples.append(samples)
-            self.pending_bytes += sum(rows.nbytes for rows in samples) + _KEPT_FRAME_OVERHEAD_BYTES
+            self.pending_bytes += sum(rows.nbytes for rows in samples.sensors) + _KEPT_FRAME_OVERHEAD_BYTES
         return self._record(events) if events else events
 
     def checkpoint(self, *, connected: bool = True) -> Checkpoint:

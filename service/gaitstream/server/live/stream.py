@@ -18,7 +18,7 @@ from typing import Any
 from gaitstream.errors import GaitstreamError, InputError, LimitError
 from gaitstream.events import Event
 from gaitstream.frames import decode_frame
-from gaitstream.samples import Samples
+from gaitstream.samples import SENSORS, Samples
 from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.live.acks import CheckpointAcks
 from gaitstream.server.live.broadcast import Broadcast
@@ -137,6 +137,7 @@ class Stream:
             "session": saved.id,
             "resume_token": resume_token,
             "next_seq": saved.next_seq,
+            "sensors": SENSORS,
         }
         await self.socket.send(ready | {"walker": saved.walker, "ended": self.progress is None})
         if start.resume:
@@ -177,7 +178,9 @@ class Stream:
                 if seq < progress.next_seq:
                     continue
                 raise InputError(f"'seq' is {seq}, but frame {progress.next_seq} is next.", code="seq_gap")
-            rows = len(samples[0]) + len(samples[1]) + len(samples[2]) + len(samples[3])
+            rows = (
+                len(samples[0]) + len(samples[1]) + len(samples[2]) + len(samples[3]) + len(samples.pressure)
+            )
             if rows > max_rows:
                 raise LimitError(
                     f"A frame may hold {max_rows} rows. Send shorter ones.", code="too_many_rows"
