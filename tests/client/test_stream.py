@@ -1,11 +1,14 @@
 import asyncio
+import json
 import threading
 import time
 
 import httpx
 import pytest
+from websockets.sync.server import serve
 
 from gaitstream import Samples
+from gaitstream.frames import encode_frame
 from gaitstream_client import AsyncStream, Stream, StreamError, replay
 from gaitstream_client.simulate import simulate_walk
 from support.cable import Cable
@@ -172,3 +175,20 @@ def test_replay_keeps_the_pace_and_skips_a_gap(server, frames):
     elapsed_s, summary = asyncio.run(play())
     assert elapsed_s >= 8 / 20
     assert summary["gap_s"] > 3500
+
+
+def test_a_server_that_does_not_list_pressure_gets_frames_without_it():
+    received = []
+
+    def earlier_release(socket):
+        socket.recv()
+        socket.send(json.dumps({"type": "ready", "session": "s", "resume_token": "t", "next_seq": 0}))
+        received.extend([socket.recv(), socket.recv()])
+        socket.send(json.dumps({"type": "summary"}))
+
+    samples = simulate_walk(2, rise_m=1.0).samples
+    with serve(earlier_release, "127.0.0.1", 0) as old:
+        threading.Thread(target=old.serve_forever, daemon=True).start()
+        with Stream(f"http://127.0.0.1:{old.socket.getsockname()[1]}") as stream:
+            stream.send(samples)
+    assert received == [encode_frame(0, Samples(*samples)), '{"type":"end"}']

@@ -1,4 +1,4 @@
-"""Ranges, assumptions, short counts and missing measures on the page."""
+"""Ranges, assumptions, short counts, missing measures and climbs on the page."""
 
 import time
 from contextlib import closing
@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from gaitstream.report import doubt
 from gaitstream.store.database import Database
+from report import climbing
 from report.doubtful import (
     LEFT_RIGHT,
     PROFILE,
@@ -20,7 +21,7 @@ from report.doubtful import (
     store,
     summary,
 )
-from support.pages import PHONE
+from support.pages import PHONE, figure
 
 
 @pytest.fixture
@@ -50,6 +51,7 @@ def test_a_released_session_has_no_range_and_no_symmetry(open_page, server, stor
     expect(page.locator(".basis")).to_contain_text("no range was measured")
     expect(page.locator(".figure.distance")).to_contain_text("estimate")
     expect(page.locator(".bouts tbody tr")).to_contain_text("Unknown–d–d–c–c")
+    expect(page.get_by_text("Climb").filter(visible=True)).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
 
 
@@ -90,3 +92,39 @@ def test_the_page_says_what_the_report_says(open_page, server):
         cases,
     )
     assert said == [[doubt.basis(case), doubt.may_be_short(case)] for case in cases]
+
+
+def test_climbs_are_shown_and_a_ride_is_not_counted(open_page, server, stored):
+    session = stored("climber", climbing.SUMMARY, climbing.EVENTS)
+    page = open_page(f"{server.url}/#/watch/sessions/{session}")
+    rows = ["0:050:12Stairs6.4 m up", "0:220:10Slope2.5 m down", "0:520:16Lift or escalator12.0 m up"]
+    expect(page.locator(".climbs tbody tr")).to_have_text(rows)
+    expect(page.locator(".timeline")).to_contain_text("Ride, 12.0 m up")
+    expect(page.locator(".bouts .kinds")).to_have_text("Steps: 56 level, 24 stairs up, 20 incline down")
+    expect(page.get_by_role("button", name="Climbs CSV")).to_be_visible()
+    page.evaluate(
+        """async (climbs) => {
+          const { Dashboard } = await import("/static/app/dashboard.js");
+          const live = new Dashboard({ live: true });
+          document.body.append(live.element);
+          climbs.forEach((climb) => live.add(climb));
+        }""",
+        climbing.CLIMBS,
+    )
+    expect(figure(page, "climbed")).to_have_text(["↑ 6.4 m ↓ 2.5 m"] * 2)
+
+
+def test_the_client_sends_pressure_only_to_a_server_that_lists_it(open_page, server, api):
+    page = open_page(f"{server.url}/#/walk")
+    send = """async (earlier) => {
+      const { Stream } = await import("/static/gaitstream.js");
+      const parse = JSON.parse;
+      if (earlier) JSON.parse = (text) => ({ ...parse(text), sensors: undefined });
+      const stream = new Stream(location.origin, { keep_samples: true });
+      stream.send({ acc: [[1, 0, 0, 9.5]], pressure: [[1.5, 1002.5]] });
+      stream.send({ acc: [[2, 0, 0, 9.5]], pressure: 1002 });
+      return (await stream.finish()).session;
+    }"""
+    for earlier, pressure in ((False, [[1.5, 1002.5]]), (True, [])):
+        kept = api.get(f"/v1/sessions/{page.evaluate(send, earlier)}/samples").json()
+        assert (kept["acc"], kept["pressure"]) == ([[1, 0, 0, 9.5], [2, 0, 0, 9.5]], pressure)

@@ -32,7 +32,9 @@ COLUMNS = (
     *("pose", "activity", "dropped_rows", "warnings", "error", "software", "models"),
     *("distance_low_m", "distance_high_m", "speed_low_mps", "speed_high_mps", "uncounted_s", "may_be_short"),
     *("height_m", "sex", "assumed", "calibration_m", "step_length_method"),
+    *("climbed_m", "descended_m"),
 )
+_LISTED = ("bout", "climb")
 
 Result = dict[str, Any]
 _Task = tuple[Path, Path | None]
@@ -47,15 +49,15 @@ class Job:
     keep_events: bool
 
     def run(self, path: Path, report: Path | None) -> Result:
-        """Analyse one recording. Unless all events are to be kept, only its bouts are returned."""
+        """Analyse one recording. Unless all events are to be kept, only bouts and climbs are returned."""
         tracker = Tracker(**self.settings)
-        kinds = ("bout",) if report is None else ("bout", "window", "identity")
+        kinds = _LISTED if report is None else (*_LISTED, "window", "identity")
         with open_recording(path, self.options) as recording:
             events = [e for e in stream_events(recording, tracker) if self.keep_events or e["type"] in kinds]
             summary = summarize(recording, tracker)
         if report is not None:
             report.write_text(render_report(summary, events, title=path.absolute().name), encoding="utf-8")
-        return {"summary": summary, "events": [e for e in events if self.keep_events or e["type"] == "bout"]}
+        return {"summary": summary, "events": [e for e in events if self.keep_events or e["type"] in _LISTED]}
 
     def attempt(self, path: Path, report: Path | None) -> Result:
         """As `run`, with a refusal as the result."""
@@ -182,6 +184,7 @@ def _row(name: str, result: Result) -> dict[str, Any]:
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),
             **summary["versions"],
             **_doubt(summary),
+            **{height: summary.get(height) for height in ("climbed_m", "descended_m")},
         }
     return {column: _cell(value) for column, value in row.items() if column in COLUMNS}
 

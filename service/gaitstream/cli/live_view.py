@@ -7,20 +7,24 @@ from rich.live import Live
 from rich.text import Text
 
 from gaitstream.events import Event
-from gaitstream.report import doubt, wording
+from gaitstream.report import climbs, doubt, wording
 
 _WINDOW_S = 2.5
 
 
 class LiveView:
-    """A line for each pose, bout, identity and loss of steps, over the current figures. A context manager.
+    """A line for each pose, bout, climb, identity and loss of steps, over the current figures.
+
+    Use it in a `with` block.
 
     Attributes:
         bouts: The bout events so far, for the summary.
+        climbs: The same of climbs.
     """
 
     def __init__(self) -> None:
         self.bouts: list[Event] = []
+        self.climbs: list[Event] = []
         self._console = Console(highlight=False, markup=False, emoji=False)
         self._start_s: float | None = None
         self._window: Event | None = None
@@ -54,6 +58,9 @@ class LiveView:
             self.bouts.append(event)
             length = " ".join(wording.distance(event["distance_m"]))
             self._line(event, "bout", f"{event['steps']:,} steps, about {length}{_pace(event)}")
+        elif event["type"] == "climb":
+            self.climbs.append(event)
+            self._line(event, "climb", f"{climbs.rise(event)}, {climbs.means(event).lower()}")
         elif event["type"] == "warning" and doubt.loses_steps([event["code"]]):
             self._short = True
             self._line(event, "warning", event["message"])

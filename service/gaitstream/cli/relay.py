@@ -52,7 +52,7 @@ def relay(
     bridge.split_address(sensorserver or sensagram or "", None if sensorserver else "0.0.0.0")
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     status = console.status("Waiting for steps")
-    bouts: list[Event] = []
+    listed: list[Event] = []
     warned: list[str] = []
 
     def show(event: Event) -> None:
@@ -64,8 +64,8 @@ def relay(
         elif event["type"] == "warning":
             warned.append(event["code"])
             console.print(f"warning: {event['message']}", style="yellow")
-        elif event["type"] == "bout":
-            bouts.append(event)
+        elif event["type"] in ("bout", "climb"):
+            listed.append(event)
 
     async def run() -> dict[str, Any]:
         start: dict[str, Any] = {
@@ -99,4 +99,4 @@ def relay(
         return
     with status:
         summary = asyncio.run(run())
-    print_summary(f"Session {summary.get('session', '')}", summary, bouts)
+    print_summary(f"Session {summary.get('session', '')}", summary, listed)

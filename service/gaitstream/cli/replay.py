@@ -73,7 +73,7 @@ def replay(
     if as_json:
         print_json({"type": "summary", **summary})
     else:
-        print_summary(f"{path.name}, session {stream.session}", summary, view.bouts)
+        print_summary(f"{path.name}, session {stream.session}", summary, view.bouts + view.climbs)
 
 
 async def play(chunks: Iterable[Samples], stream: AsyncStream, speed: float) -> dict[str, Any]:

@@ -9,14 +9,15 @@ from rich.table import Table
 from rich.text import Text
 
 from gaitstream.events import Event
-from gaitstream.report import doubt, wording
+from gaitstream.report import climbs, doubt, wording
 from gaitstream.report.wording import number, printable
 
 _MAX_BOUTS = 10
+_MAX_CLIMBS = 10
 
 
 def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event]) -> None:
-    """Totals with their doubt, the longest bouts and the warnings."""
+    """Totals with their doubt, the longest bouts, the largest climbs and the warnings."""
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(Text(printable(title), style="bold"))
     if "source" in summary:
@@ -37,6 +38,8 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
         totals.add_row("Cadence", f"{summary['cadence_spm']:.0f} steps/min")
     if summary["speed_mps"] is not None:
         totals.add_row("Speed", _noted(f"{summary['speed_mps']:.2f} m/s", doubt.speed_note(summary)))
+    if on_foot := climbs.on_foot(summary):
+        totals.add_row("Climbed", f"{on_foot[0]} m up, {on_foot[1]} m down, on foot")
     for name, seconds in (("Pose", summary["pose_s"]), ("Activity", summary["activity_s"])):
         if shares := wording.shares(seconds):
             totals.add_row(
@@ -50,7 +53,11 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
     bouts = [event for event in events if event["type"] == "bout"]
     if len(bouts) > 1:
         console.print(_bout_table(bouts, summary["start"]))
-    elif summary["warnings"]:
+    if found := [event for event in events if event["type"] == "climb"]:
+        console.print(_climb_table(found, summary["start"]))
+        if any(climb["by"] == "ride" for climb in found):
+            console.print(climbs.RIDES, style="dim")
+    elif len(bouts) <= 1 and summary["warnings"]:
         console.print()
     for warning in summary["warnings"]:
         console.print(Text.assemble(("warning: ", "yellow"), wording.explain(warning, summary)))
@@ -73,5 +80,21 @@ def _bout_table(bouts: list[Event], start_s: float) -> Table:
             number(bout["distance_m"], 1),
             number(bout["cadence_spm"]),
             number(bout["speed_mps"], 2),
+        )
+    return table
+
+
+def _climb_table(found: list[Event], start_s: float) -> Table:
+    caption = f"The {_MAX_CLIMBS} largest of {len(found):,} climbs" if len(found) > _MAX_CLIMBS else None
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False)
+    for heading in ("Start", "Duration", "Height"):
+        table.add_column(heading, justify="right")
+    table.add_column("By")
+    for climb in climbs.largest(found, _MAX_CLIMBS):
+        table.add_row(
+            wording.elapsed(climb["start"] - start_s),
+            wording.duration(climb["t"] - climb["start"]),
+            climbs.rise(climb),
+            climbs.means(climb),
         )
     return table

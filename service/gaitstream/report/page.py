@@ -7,34 +7,39 @@ from functools import cache
 from typing import Any
 
 from gaitstream.events import ACTIVITIES, POSES, Event
-from gaitstream.report import doubt, measures, wording
+from gaitstream.report import climbs, doubt, measures, wording
 from gaitstream.report.timeline import HOP_S, Timeline
 
 MAX_OPEN_BOUTS = 20
 MAX_LISTED_BOUTS = 2000
+MAX_LISTED_CLIMBS = 40
 
 _DATED_S = (946_684_800.0, 4_102_444_800.0)  # the years 2000 to 2100
 _TIME_OF_DAY_FROM_S = 900.0
 _ACTIVITY_COLOURS = ("#2b7bba", "#e08a1e", "#8b5cc7", "#c9a400", "#2a9d8f", "#d6455d")
 _POSE_COLOURS = ("#3f9e6b", "#c765a8", "#b8793a", "#56708f", "#9aa3ad")
+_RIDE_COLOURS = {"ride_up": "#66727f", "ride_down": "#b4bdc7"}
 _SPARE_COLOURS = ("#6f9a1d", "#b5532a", "#3aa6d0", "#a23b72")
 
 
 def render_report(summary: Mapping[str, Any], events: Iterable[Event], *, title: str = "Recording") -> str:
     """The report of a recording or a session. Its size is bounded, however long the recording."""
-    kept: dict[str, list[Event]] = {"window": [], "bout": [], "identity": []}
+    kept: dict[str, list[Event]] = {"window": [], "bout": [], "climb": [], "identity": []}
     for event in events:
         kept.get(event["type"], []).append(event)
-    windows, bouts = kept["window"], kept["bout"]
+    windows, bouts, all_climbs = kept["window"], kept["bout"], climbs.in_order(kept["climb"])
     clock = _Clock(summary)
     return _template().render(
         title=wording.printable(title),
         summary=summary,
         clock=clock,
-        charts=_charts(windows, clock) if windows else None,
+        charts=_charts(windows, all_climbs, clock) if windows else None,
         colours=_colours(summary, windows),
         bouts=wording.longest(bouts, MAX_OPEN_BOUTS),
         all_bouts=wording.longest(bouts, MAX_LISTED_BOUTS),
+        listed_climbs=climbs.largest(all_climbs, MAX_LISTED_CLIMBS),
+        climb_count=len(all_climbs),
+        climbs=climbs,
         doubt=doubt,
         measures=measures,
         bout_count=len(bouts),
@@ -69,13 +74,15 @@ def _date(time_s: float) -> datetime:
     return datetime.fromtimestamp(time_s, UTC)
 
 
-def _charts(windows: list[Event], clock: _Clock) -> dict[str, Any]:
+def _charts(windows: list[Event], all_climbs: list[Event], clock: _Clock) -> dict[str, Any]:
     timeline = Timeline(windows)
     return {
         "walking": timeline.bands(
             lambda w: (w.get("activity") or "walking") if w["walking"] else None, by_share=True
         ),
         "pose": timeline.bands(lambda w: w.get("pose") if w["walking"] else None, by_share=False),
+        # A window is drawn over the first of its two hops.
+        "climbs": timeline.bands(lambda w: climbs.kind_at(all_climbs, w["t"] - 1.5 * HOP_S), by_share=False),
         "gaps": timeline.gaps(),
         "speed": timeline.curve("speed_mps", (0.5, 1.0, 2.0), 1),
         "cadence": timeline.curve("cadence_spm", (40, 60, 80), 0),
@@ -89,6 +96,7 @@ def _colours(summary: Mapping[str, Any], windows: list[Event]) -> dict[str, str]
     colours = dict(zip(ACTIVITIES, _ACTIVITY_COLOURS, strict=False)) | dict(
         zip(POSES, _POSE_COLOURS, strict=False)
     )
+    colours |= _RIDE_COLOURS
     colours["walking"] = "#7fb0d8" if summary["activity_s"] else colours["level"]
     names = {w.get(field) for w in windows for field in ("activity", "pose")} | {
         *summary["activity_s"],

@@ -20,6 +20,8 @@ _LABELS = {
     "incline_up": "Uphill",
     "incline_down": "Downhill",
     "run": "Running",
+    "ride_up": "Ride up",
+    "ride_down": "Ride down",
 }
 _FORMATS = {
     "sensor_logger": "Sensor Logger export",
@@ -44,7 +46,12 @@ def printable(text: str) -> str:
 
 
 def csv_cell(value: Any) -> Any:
-    """A spreadsheet would run a name like =cmd() as a formula, so that gets a quote in front."""
+    """A spreadsheet would run a name like =cmd() as a formula, so that gets a quote in front.
+
+    Counts by name become text like "level=80 stairs_up=20".
+    """
+    if isinstance(value, dict):
+        value = " ".join(f"{name}={count}" for name, count in value.items())
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value
 
 
@@ -116,6 +123,13 @@ def shares(seconds: Mapping[str, float]) -> list[tuple[str, float]]:
     total_s = sum(seconds.values())
     ranked = sorted(seconds.items(), key=lambda item: -item[1])
     return [(name, time_s / total_s) for name, time_s in ranked if time_s > 0.005 * total_s]
+
+
+def steps_by_kind(bout: Event) -> str:
+    """Like "80 level walking, 20 upstairs"; empty if all were level, or the bout does not say."""
+    counts = {name: count for name, count in (bout.get("activity_steps") or {}).items() if count}
+    ranked = sorted(counts, key=lambda name: -counts[name]) if counts.keys() != {"level"} else []
+    return ", ".join(f"{counts[name]:,} {printable(label(name)).lower()}" for name in ranked)
 
 
 def longest(bouts: Sequence[Event], count: int) -> list[Event]:

@@ -12,7 +12,7 @@ from gaitstream import events
 from gaitstream.server.fields import Height, Name, Sex, Strict
 
 LATER_FIELDS: dict[type, tuple[str, ...]] = {
-    events.BoutEvent: ("pose", "step_length_m", "stride_time_s", "stride_time_cv")
+    events.BoutEvent: ("pose", "step_length_m", "stride_time_s", "stride_time_cv", "activity_steps")
 }
 """Events that an earlier version stored lack these. In CSV they come last, in this order."""
 _RENAMED = {events.Profile: "UsedProfile"}  # `Profile` is what a walker is given
@@ -36,15 +36,10 @@ def _documented(kind: Any) -> Any:
 
 
 Summary: Any = _documented(events.Summary)
-Event: Any = Annotated[
-    _documented(events.WindowEvent)
-    | _documented(events.StepEvent)
-    | _documented(events.PoseEvent)
-    | _documented(events.BoutEvent)
-    | _documented(events.IdentityEvent)
-    | _documented(events.WarningEvent),
-    Field(discriminator="type"),
+_EVENT_KINDS = [
+    kind for kind in vars(events).values() if is_typeddict(kind) and "type" in kind.__annotations__
 ]
+Event: Any = Annotated[reduce(or_, map(_documented, _EVENT_KINDS)), Field(discriminator="type")]
 _STEP = {"id": 12, "type": "step", "t": 4.31, "count": 3, "length_m": 0.71, "speed_mps": 1.29}
 _NEXT = "Pass it as `cursor` for the next page; null on the last."
 

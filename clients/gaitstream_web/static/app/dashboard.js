@@ -1,5 +1,6 @@
 /** A stream's figures, timeline and warnings, live or finished. */
 
+import { RIDES, means, rise } from "./climbs.js";
 import { fill, h, muted, notice, stack, table } from "./dom.js";
 import { SHORT, basis, distanceNote, explain, mayBeShort, speedNote } from "./doubt.js";
 import { UNKNOWN, clock, distance, number, words } from "./format.js";
@@ -8,7 +9,7 @@ import { Tally, activityOf } from "./tally.js";
 import { Timeline, hue } from "./timeline.js";
 
 const REDRAW_MS = 100;
-const MAX_BOUTS_SHOWN = 100;
+const MAX_ROWS_SHOWN = 100;
 const SPANS = [
   ["1 min", 60],
   ["10 min", 600],
@@ -20,12 +21,13 @@ export class Dashboard {
   #timeline = new Timeline(this.#tally);
   #summary = null;
   #timer = null;
-  #shown = { warnings: 0, bouts: 0 };
+  #shown = { warnings: 0, bouts: 0, climbs: 0 };
   #figures = h("section", { class: "figures", "aria-label": "Figures" });
   #spans = h("div", { class: "segmented small", role: "group", "aria-label": "Time shown" });
   #warnings = stack();
   #basis = stack();
   #bouts = stack();
+  #climbs = stack();
 
   /** @param {{live?: boolean, bouts?: boolean}} options A live timeline starts on the last minute. */
   constructor({ live = false, bouts = false } = {}) {
@@ -33,7 +35,8 @@ export class Dashboard {
     fill(this.#spans, SPANS.map(button));
     const heading = h("div", { class: "heading" }, h("h2", null, "Timeline"), this.#spans);
     const chart = h("section", { class: "card chart" }, heading, this.#timeline.element);
-    this.element = stack(this.#figures, this.#warnings, this.#basis, chart, bouts && this.#bouts);
+    const tables = bouts ? [this.#climbs, this.#bouts] : [];
+    this.element = stack(this.#figures, this.#warnings, this.#basis, chart, ...tables);
     this.#setSpan(live ? 60 : Infinity);
     this.#draw();
   }
@@ -64,14 +67,15 @@ export class Dashboard {
   #draw() {
     clearTimeout(this.#timer);
     this.#timer = null;
-    const { bouts, startS } = this.#tally;
+    const { bouts, climbs, startS } = this.#tally;
     const warnings = this.#summary?.warnings ?? this.#tally.warnings;
     fill(this.#figures, figures(this.#tally, this.#summary, mayBeShort(warnings)));
     this.#timeline.draw();
     for (const warning of warnings.slice(this.#shown.warnings))
       this.#warnings.append(notice(explain(warning, this.#summary), "warning"));
     if (bouts.length !== this.#shown.bouts) fill(this.#bouts, boutTable(bouts, startS));
-    this.#shown = { warnings: warnings.length, bouts: bouts.length };
+    if (climbs.length !== this.#shown.climbs) fill(this.#climbs, climbTable(climbs, startS));
+    this.#shown = { warnings: warnings.length, bouts: bouts.length, climbs: climbs.length };
   }
 }
 
@@ -83,6 +87,8 @@ function figures(tally, summary, short) {
   const elapsed = clock(summary?.duration_s ?? tally.endS - tally.startS);
   const pose = summary ? longest(summary.pose_s) : latest?.pose;
   const activity = summary ? longest(summary.activity_s) : latest && activityOf(latest);
+  const heights = summary ?? { climbed_m: tally.climbedM, descended_m: tally.descendedM };
+  const climbed = `↑ ${number(heights.climbed_m, 1)} m\u2002↓ ${number(heights.descended_m, 1)} m`;
   return [
     figure("steps", "Steps", number(totals.steps), `in ${elapsed}`, null, short),
     figure("cadence", summary ? "Mean cadence" : "Cadence", number(pace.cadence_spm), "steps/min"),
@@ -93,6 +99,7 @@ function figures(tally, summary, short) {
       { class: "states" },
       state("pose", summary ? "Main pose" : "Pose", words(pose), pose),
       state("activity", summary ? "Main activity" : "Activity", words(activity), activity),
+      heights.climbed_m != null && state("climbed", "Climbed on foot", climbed),
       tally.identity && state("identity", "Recognised as", tally.identity.walker ?? "Nobody enrolled"),
     ),
   ];
@@ -121,7 +128,7 @@ const state = (name, label, text, key) =>
 
 function boutTable(bouts, originS) {
   const columns = ["Start", "Time", "Steps", "Distance", "Cadence", "Speed", "Pose"];
-  const shown = bouts.slice(-MAX_BOUTS_SHOWN);
+  const shown = bouts.slice(-MAX_ROWS_SHOWN);
   const rows = shown.map((bout) => [
     clock(bout.start - originS),
     clock(bout.t - bout.start),
@@ -132,16 +139,43 @@ function boutTable(bouts, originS) {
     bout.pose ? words(bout.pose) : "Unknown",
     ...MEASURES.map((measure) => quality(measure, bout)),
   ]);
-  const title =
-    bouts.length > rows.length ? `The last ${rows.length} of ${number(bouts.length)} bouts` : "Bouts";
+  const grid = table([...columns, ...MEASURES.map(({ name }) => name)], rows);
+  grid.querySelectorAll("tbody tr").forEach((row, i) => row.after(...stepsByKind(shown[i], rows[i].length)));
   return h(
     "section",
     { class: "card bouts" },
-    h("h2", null, title),
-    table([...columns, ...MEASURES.map(({ name }) => name)], rows),
+    tableTitle("bouts", bouts.length),
+    grid,
     muted("A bout's steps, distance and speed are no surer than the totals."),
     reasons(shown).map(({ mark, text }) => muted(h("sup", null, mark), ` ${text}`)),
   );
+}
+
+/** A line to go under a bout's row, unless all its steps were level. */
+function stepsByKind(bout, colspan) {
+  const kinds = Object.entries(bout.activity_steps ?? {}).filter(([, count]) => count);
+  if (kinds.every(([name]) => name === "level")) return [];
+  kinds.sort((a, b) => b[1] - a[1]);
+  const text = kinds.map(([name, count]) => `${number(count)} ${words(name).toLowerCase()}`).join(", ");
+  return [h("tr", { class: "kinds" }, h("td", { colspan }, `Steps: ${text}`))];
+}
+
+function climbTable(climbs, originS) {
+  const rows = climbs
+    .slice(-MAX_ROWS_SHOWN)
+    .map((climb) => [clock(climb.start - originS), clock(climb.t - climb.start), means(climb), rise(climb)]);
+  return h(
+    "section",
+    { class: "card climbs" },
+    tableTitle("climbs", climbs.length),
+    table(["Start", "Time", "By", "Height"], rows),
+    muted(`Heights are estimated from air pressure. ${RIDES}`),
+  );
+}
+
+function tableTitle(nouns, count) {
+  const some = `The last ${MAX_ROWS_SHOWN} of ${number(count)} ${nouns}`;
+  return h("h2", null, count > MAX_ROWS_SHOWN ? some : words(nouns));
 }
 
 function quality(measure, bout) {

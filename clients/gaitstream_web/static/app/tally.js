@@ -8,12 +8,16 @@ export const WINDOW_S = 2.5;
 export class Tally {
   steps = 0;
   distanceM = 0;
+  /** On foot. Null until the first climb shows that there is a barometer. */
+  climbedM = null;
+  descendedM = null;
   startS = null;
   endS = null;
   identity = null;
   windows = [];
   stepTimes = [];
   bouts = [];
+  climbs = [];
   warnings = [];
 
   add(event) {
@@ -26,8 +30,19 @@ export class Tally {
       keep(this.stepTimes, event.t);
       this.#cover(event.t, event.t);
     } else if (event.type === "bout") keep(this.bouts, event);
+    else if (event.type === "climb") this.#addClimb(event);
     else if (event.type === "identity") this.identity = event;
     else if (event.type === "warning") this.warnings.push(event);
+  }
+
+  #addClimb(climb) {
+    const riseM = climb.by === "ride" ? 0 : climb.rise_m;
+    this.climbedM += Math.max(riseM, 0);
+    this.descendedM += Math.max(-riseM, 0);
+    keep(this.climbs, climb);
+    // Each is reported some time after its end, so it may come after a later one.
+    if (this.climbs.at(-2)?.start > climb.start) this.climbs.sort((a, b) => a.start - b.start);
+    this.#cover(climb.start, climb.t);
   }
 
   #cover(fromS, toS) {

@@ -1,5 +1,6 @@
-/** The chart of a walk: speed, a mark for each step, and bands for pose and activity. */
+/** The chart of a walk: speed, a mark for each step, and bands for pose, activity and any climbs. */
 
+import { kindOf, means, rise } from "./climbs.js";
 import { fill, h, svg } from "./dom.js";
 import { clock, number, words } from "./format.js";
 import { HOP_S, WINDOW_S, activityOf } from "./tally.js";
@@ -9,9 +10,11 @@ const SHORTEST_SPAN_S = 20;
 const [LEFT, RIGHT, TOP, ROW, ROW_GAP, AXIS] = [52, 6, 22, 22, 7, 22];
 // Windows overlap, so each is drawn over the hop at its middle.
 const middleOf = (window) => window.t - WINDOW_S / 2;
+const poseOf = (window) => window.pose;
 const COLOURS = {
   ...{ texting: 1, calling: 2, swinging: 3, pocket: 4, other: 0, not_walking: 0 },
   ...{ level: 5, walking: 5, stairs_up: 6, stairs_down: 7, incline_up: 3, incline_down: 1, run: 2 },
+  ...{ ride_up: 4, ride_down: 4 },
 };
 
 /** The CSS class that colours a pose or an activity. A user's own classes share the same colours. */
@@ -24,7 +27,7 @@ export class Timeline {
   /** Seconds shown, counted back from the newest event. */
   spanS = Infinity;
   #tally;
-  #plot = svg("svg", { role: "img", "aria-label": "Speed, steps, pose and activity over time" });
+  #plot = svg("svg", { role: "img", "aria-label": "Speed, steps, pose, activity and climbs over time" });
   #cursor = h("div", { class: "cursor", hidden: true });
   #scale = null;
 
@@ -37,23 +40,26 @@ export class Timeline {
   }
 
   draw() {
+    const { startS, endS, climbs } = this.#tally;
+    const rows = ["Steps", "Pose", "Activity", ...(climbs.length ? ["Climbs"] : [])];
+    this.element.classList.toggle("with-climbs", climbs.length > 0);
     const { clientWidth: width, clientHeight: height } = this.element;
     if (!width) return;
-    const { startS, endS } = this.#tally;
     const fromS = Math.max(startS ?? 0, (endS ?? 0) - this.spanS);
     const toS = Math.max(endS ?? 0, fromS + SHORTEST_SPAN_S);
     const pxPerS = (width - LEFT - RIGHT) / (toS - fromS);
     const x = (t) => Math.round(10 * (LEFT + (Math.max(t, fromS) - fromS) * pxPerS)) / 10;
     this.#scale = { x, fromS, toS, pxPerS, right: width - RIGHT };
     const windows = this.#tally.windows.filter((window) => middleOf(window) + HOP_S / 2 > fromS);
-    const rowY = (index) => height - AXIS - (3 - index) * (ROW + ROW_GAP) + ROW_GAP;
+    const rowY = (index) => height - AXIS - (rows.length - index) * (ROW + ROW_GAP) + ROW_GAP;
     fill(
       this.#plot,
       speed(windows, this.#scale, rowY(0) - 2 * ROW_GAP),
-      ["Steps", "Pose", "Activity"].map((name, index) => track(name, this.#scale, rowY(index))),
+      rows.map((name, index) => track(name, this.#scale, rowY(index))),
       stepMarks(this.#tally.stepTimes, this.#scale, rowY(0)),
-      band(windows, (window) => window.pose, this.#scale, rowY(1)),
-      band(windows, activityOf, this.#scale, rowY(2)),
+      band(runs(windows, poseOf), this.#scale, rowY(1)),
+      band(runs(windows, activityOf), this.#scale, rowY(2)),
+      band(climbs.filter((climb) => climb.t > fromS).map(climbSpan), this.#scale, rowY(3)),
       axis(startS ?? 0, this.#scale, height - 4),
     );
   }
@@ -71,7 +77,9 @@ export class Timeline {
       window.speed_mps != null &&
       `${number(window.speed_mps, 2)} m/s · ${number(window.cadence_spm)} steps/min`;
     const state = [window.pose, activityOf(window)].filter(Boolean).map(words).join(" · ");
-    const lines = [pace, state].filter(Boolean).map((line) => h("span", null, line));
+    const climb = this.#tally.climbs.find((each) => each.start <= t && t <= each.t);
+    const height = climb && `${means(climb)} · ${rise(climb)}`;
+    const lines = [pace, state, height].filter(Boolean).map((line) => h("span", null, line));
     this.#cursor.style.left = `${left}px`;
     this.#cursor.classList.toggle("flipped", left > right / 2);
     fill(this.#cursor, h("div", null, h("b", null, clock(t - this.#tally.startS)), lines));
@@ -139,17 +147,24 @@ function stepMarks(times, { x, fromS }, y) {
   });
 }
 
-function band(windows, keyOf, { x }, y) {
+function climbSpan(climb) {
+  const texts = [`${words(climb.by)}, ${rise(climb)}`, rise(climb), climb.rise_m >= 0 ? "↑" : "↓"];
+  return { key: kindOf(climb), fromS: climb.start, toS: climb.t, texts };
+}
+
+/** Each span shows the first of its `texts` that fits. */
+function band(spans, { x }, y) {
   let drawnTo = -Infinity;
-  return runs(windows, keyOf).map(({ key, fromS, toS }) => {
+  return spans.map(({ key, fromS, toS, texts = [words(key)] }) => {
     if (x(toS) - drawnTo < 1) return null;
-    const [left, width, text] = [x(fromS), x(toS) - x(fromS), words(key)];
+    const [left, width] = [x(fromS), x(toS) - x(fromS)];
+    const text = texts.find((each) => width > 6.5 * each.length + 12);
     drawnTo = x(toS);
     return svg(
       "g",
       { class: `band ${hue(key)}` },
       svg("rect", { x: left, y, width: Math.max(1, width - 1), height: ROW, rx: Math.min(5, width / 4) }),
-      width > 6.5 * text.length + 12 && label(text, left + 7, y + 15, "start"),
+      text && label(text, left + 7, y + 15, "start"),
     );
   });
 }

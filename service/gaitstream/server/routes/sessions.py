@@ -40,7 +40,7 @@ class SessionsQuery(Strict):
 class EventsQuery(Strict):
     after: After = -1
     limit: int = Field(1000, ge=1, le=10_000)
-    type: Literal["window", "step", "pose", "bout", "identity", "warning"] | None = None
+    type: Literal["window", "step", "pose", "bout", "climb", "identity", "warning"] | None = None
 
 
 class SessionChange(Strict):
@@ -89,13 +89,19 @@ async def list_events(
 @router.get("/v1/sessions/{id}/steps.csv", response_class=Response, responses=_CSV)
 async def export_steps(session_id: SessionId, db: Db, who: Who) -> Response:
     """One row for each step."""
-    return await _export(db, who.tenant, session_id, "step", StepEvent)
+    return await _export(db, who.tenant, session_id, "step", _columns(StepEvent))
 
 
 @router.get("/v1/sessions/{id}/bouts.csv", response_class=Response, responses=_CSV)
 async def export_bouts(session_id: SessionId, db: Db, who: Who) -> Response:
     """One row for each bout, with its gait quality."""
-    return await _export(db, who.tenant, session_id, "bout", BoutEvent)
+    return await _export(db, who.tenant, session_id, "bout", _columns(BoutEvent))
+
+
+@router.get("/v1/sessions/{id}/climbs.csv", response_class=Response, responses=_CSV)
+async def export_climbs(session_id: SessionId, db: Db, who: Who) -> Response:
+    """One row for each climb or descent: by stairs, on a slope, or riding a lift or an escalator."""
+    return await _export(db, who.tenant, session_id, "climb", ["id", "t", "start", "rise_m", "by"])
 
 
 @router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
@@ -149,10 +155,13 @@ async def _server_sent(first: Message | None, rest: AsyncGenerator[Message | Non
             yield b"data: %b\n\n" % orjson.dumps(error_message(error))
 
 
-async def _export(db: Db, tenant: str, session_id: str, kind: str, shape: type) -> Response:
-    offset_s = (await db.ask(sessions.get, tenant, session_id))["clock_offset_s"]
+def _columns(shape: type) -> list[str]:
     later = schemas.LATER_FIELDS.get(shape, ())
-    columns = [*(name for name in get_type_hints(shape) if name not in ("type", *later)), *later]
+    return [*(name for name in get_type_hints(shape) if name not in ("type", *later)), *later]
+
+
+async def _export(db: Db, tenant: str, session_id: str, kind: str, columns: list[str]) -> Response:
+    offset_s = (await db.ask(sessions.get, tenant, session_id))["clock_offset_s"]
     pages = sessions.all_events(db.blocking, tenant, session_id, kind)
 
     def row(event: Event) -> list[Any]:

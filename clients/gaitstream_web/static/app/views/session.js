@@ -21,6 +21,11 @@ export function sessionView(id, signal, onChanged) {
     outcome,
   );
   const state = { connected: true, live: true, ended: false };
+  const download = (text, route, name = route) =>
+    actionButton(text, outcome, async () =>
+      saveFile(await (await request(`${url}/${route}`)).blob(), `${id}-${name}`),
+    );
+  const climbsCsv = Object.assign(download("Climbs CSV", "climbs.csv"), { hidden: true });
   let dashboard = null;
 
   function show(change) {
@@ -47,16 +52,13 @@ export function sessionView(id, signal, onChanged) {
   }
 
   function actions({ keep_samples }) {
-    const download = (text, route, name = route) =>
-      actionButton(text, outcome, async () =>
-        saveFile(await (await request(`${url}/${route}`)).blob(), `${id}-${name}`),
-      );
     return h(
       "div",
       { class: "row actions" },
       h("a", { class: "button primary", href: path`#/watch/sessions/${id}/report` }, "Report"),
       download("Steps CSV", "steps.csv"),
       download("Bouts CSV", "bouts.csv"),
+      climbsCsv,
       keep_samples && download("Samples", "samples", "samples.json"),
       actionButton("Delete", outcome, remove, "danger"),
     );
@@ -72,7 +74,10 @@ export function sessionView(id, signal, onChanged) {
   const watcher = watch(location.origin, id, {
     key: access.credential,
     onSession,
-    onEvent: (event) => dashboard.add(event),
+    onEvent(event) {
+      dashboard.add(event);
+      if (event.type === "climb") climbsCsv.hidden = false;
+    },
     onStatus: (link) => show({ connected: link === "live" }),
     onSummary(summary) {
       dashboard.finish(summary);
