@@ -84,6 +84,10 @@ class Bundle:
             )
         return self.models[role]
 
+    def earlier(self, role: str) -> list[Model]:
+        """Models that once had `role`, and are kept to read what they made."""
+        return [model for name, model in self.models.items() if name == earlier_role(role, model.digest)]
+
     def serve(self, role: str, methods: Mapping[str, Callable[[Model], Method]]) -> Method:
         """Hand the model for `role` to the method of its kind."""
         model = self.require(role)
@@ -101,6 +105,16 @@ class Bundle:
                 f"({error!r}). Copy or train the bundle again.",
                 code="incompatible_bundle",
             ) from error
+
+
+def digest_of(checksums: Mapping[str, str]) -> str:
+    """The version of a model, from the checksums of its files. Their names do not matter."""
+    return hashlib.sha256("".join(sorted(checksums.values())).encode()).hexdigest()[:16]
+
+
+def earlier_role(role: str, digest: str) -> str:
+    """The role under which a replaced model stays in a bundle. A release that knows none ignores it."""
+    return f"{role}-{digest[:8]}"
 
 
 def shipped_folder() -> Path:
@@ -168,5 +182,5 @@ def _load_model(folder: Path, role: str, entry: dict[str, Any]) -> Model:
                 raise BundleError(
                     f"onnxruntime cannot load {folder / name}: {error}", code="incompatible_bundle"
                 ) from error
-    digest = hashlib.sha256("".join(sorted(entry["files"].values())).encode()).hexdigest()[:16]
+    digest = digest_of(entry["files"])
     return Model(role, entry["kind"], tuple(entry["labels"]), entry["settings"], digest, contents, sessions)

@@ -8,7 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from gaitstream.errors import InputError
-from gaitstream.inference.bundle import FORMAT_VERSION, MANIFEST, SIGNAL_VERSION, Bundle, load_bundle
+from gaitstream.gait.identity.encoder import ENCODER
+from gaitstream.inference.bundle import (
+    FORMAT_VERSION,
+    MANIFEST,
+    SIGNAL_VERSION,
+    Bundle,
+    Model,
+    digest_of,
+    earlier_role,
+    load_bundle,
+)
 from gaitstream.version import __version__
 from gaitstream_training.corpus.credits import credit
 from gaitstream_training.corpus.recordings import Recording, sources
@@ -37,6 +47,16 @@ class Fitted:
     limits: str
     settings: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def checksums(self) -> dict[str, str]:
+        """Of each file, by name."""
+        return {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+
+    @property
+    def digest(self) -> str:
+        """What `Model.digest` will be."""
+        return digest_of(self.checksums)
+
 
 def check_choice(what: str, name: str, known: Collection[str]) -> None:
     """Refuse an unknown model or method, and list the known ones."""
@@ -47,16 +67,26 @@ def check_choice(what: str, name: str, known: Collection[str]) -> None:
 
 
 def write_bundle(folder: Path, fitted: Sequence[Fitted], *, base: Bundle | None = None) -> Bundle:
-    """Write `fitted` to a folder, with the models of `base` for all other roles, and load the result."""
+    """Write `fitted` to a folder, with the models of `base` for all other roles, and load the result.
+
+    An identity encoder that is replaced stays under a role of its own, so that nobody has to enrol again.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     entries: dict[str, Any] = {}
     contents: dict[str, bytes] = {}
     if base is not None:
-        for role in base.models.keys() - {model.role for model in fitted}:
+        # An earlier encoder that has been fitted again, to the bit, is the current one and no longer earlier.
+        replaced = {role for m in fitted for role in (m.role, earlier_role(m.role, m.digest))}
+        for role in base.models.keys() - replaced:
             entries[role] = entry = base.manifest["models"][role]
             contents |= base.models[role].files
             if (card := base.folder / Path(entry["card"]).name).exists():
                 contents[card.name] = card.read_bytes()
+        for model in fitted:
+            if (old := base.models.get(model.role)) and old.kind == ENCODER and old.digest != model.digest:
+                role = earlier_role(old.role, old.digest)
+                entries[role], files = _retired(base, old, role)
+                contents |= files
     for model in fitted:
         entries[model.role] = entry = _entry(model)
         contents |= model.files | {entry["card"]: _card(model, entry["data"]).encode()}
@@ -72,6 +102,21 @@ def write_bundle(folder: Path, fitted: Sequence[Fitted], *, base: Bundle | None 
     return load_bundle(folder)
 
 
+def _retired(base: Bundle, model: Model, role: str) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The entry and the files of one of a bundle's models, renamed for another role."""
+    entry = base.manifest["models"][model.role]
+    names = {name: role + name.removeprefix(model.role) for name in model.files}
+    files = {names[name]: content for name, content in model.files.items()}
+    if (card := base.folder / Path(entry["card"]).name).exists():
+        note = (
+            f"# Model card: {role} ({model.kind})\n\nAn earlier encoder, version {model.digest}. It makes no "
+            "new templates, and runs only for galleries that hold one of its own.\n"
+        )
+        files[f"{role}.md"] = note.encode() + card.read_bytes().partition(b"\n")[2]
+    checksums = {names[name]: checksum for name, checksum in entry["files"].items()}
+    return entry | {"files": checksums, "card": f"{role}.md"}, files
+
+
 def _entry(model: Fitted) -> dict[str, Any]:
     data = []
     for dataset in sources(model.recordings):
@@ -84,7 +129,7 @@ def _entry(model: Fitted) -> dict[str, Any]:
         "inputs": model.inputs,
         "labels": list(model.labels),
         "settings": model.settings,
-        "files": {name: hashlib.sha256(content).hexdigest() for name, content in model.files.items()},
+        "files": model.checksums,
         "card": f"{model.role}.md",
         "data": data,
     }

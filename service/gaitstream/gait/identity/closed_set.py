@@ -17,6 +17,7 @@ class ClosedSet(Matcher):
 
     def __init__(self, model: Model) -> None:
         self.model, self.names, self.threshold = model, model.labels, float(model.settings["threshold"])
+        self.version = model.digest
 
     def evidence(self, state: Record | None = None) -> Evidence:
         return Evidence(self._run, (1, len(self.names)), state)

@@ -60,9 +60,9 @@ class Evidence:
         self.walking_s += (CONTEXT_TICKS if self.walked == 2 else HOP_TICKS) / RATE_HZ
         return True
 
-    def views(self) -> Floats:
+    def views(self, columns: slice = slice(None)) -> Floats:
         """An encoder's unit vectors. The gyroscope's is left out if it missed most of the walk."""
-        sums = self.sums[self.weights >= self.weights[0] / 2]
+        sums = self.sums[self.weights >= self.weights[0] / 2, columns]
         return unit(sums)
 
 

@@ -20,14 +20,14 @@ _PAUSE_WINDOWS = 2
 class Follower(Observer):
     """One stream's evidence since its bout began, and its last answer, which stands until the next."""
 
-    name = "identity"
+    name, outlives_bundle = "identity", True  # the record names the encoders that it is good for
 
     def __init__(self, matcher: Matcher, record: Record) -> None:
         self._matcher = matcher
         self.restore(record)
 
     def restore(self, record: Record) -> None:
-        state = record if record.get("encoder") == self._matcher.model.digest else {}
+        state = record if record.get("encoder") == self._matcher.version else {}
         self._evidence = self._matcher.evidence(state.get("evidence"))
         self._paused: int = state.get("paused", 0)
         self._answered: bool = state.get("answered", False)
@@ -36,7 +36,7 @@ class Follower(Observer):
     def save(self) -> Record:
         evidence = self._evidence
         return {
-            "encoder": self._matcher.model.digest,
+            "encoder": self._matcher.version,
             "evidence": evidence.state if evidence.walked or evidence.walking_s else None,
             "paused": self._paused,
             "answered": self._answered,

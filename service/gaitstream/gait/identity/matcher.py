@@ -10,7 +10,6 @@ from gaitstream.dsp.body import Floats
 from gaitstream.gait.identity.evidence import Evidence
 from gaitstream.gait.identity.template import Template
 from gaitstream.gait.saved import Record
-from gaitstream.inference.bundle import Model
 
 Templates = Mapping[str, Sequence[Template]]
 _NEARER = 0.85
@@ -18,9 +17,13 @@ _NEARER = 0.85
 
 
 class Matcher(ABC):
-    """Scores a walk against some people. It never changes, so streams and threads can share one."""
+    """Scores a walk against some people. It never changes, so streams and threads can share one.
 
-    model: Model
+    Attributes:
+        version: of the models that it runs. Saved evidence is good only for the same ones.
+    """
+
+    version: str
     names: tuple[str, ...]
     threshold: float
 
@@ -42,4 +45,9 @@ class Matcher(ABC):
         if not len(scores) or scores[best := int(scores.argmax())] < self.threshold:
             return None
         runner_up = np.delete(scores, best).max(initial=0)
-        return self.names[best] if 1 - scores[best] < _NEARER * (1 - runner_up) else None
+        return self.names[best] if is_clear(scores[best], runner_up) else None
+
+
+def is_clear(best: float, runner_up: float) -> bool:
+    """Whether the best score stands out enough to be given a name."""
+    return 1 - best < _NEARER * (1 - runner_up)

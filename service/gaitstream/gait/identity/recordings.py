@@ -23,7 +23,7 @@ _RANKED = 100
 
 
 def encoder_version(models: Bundle | str | Path | None = None) -> str:
-    """The `Template.encoder` that a bundle makes and compares. Its other models do not affect it."""
+    """The `Template.encoder` that a bundle gives new templates. Its other models do not affect it."""
     return load_bundle(models).require("identity").digest
 
 
@@ -41,7 +41,7 @@ def enrol(chunks: Iterable[Samples], *, models: Bundle | str | Path | None = Non
             "again with the new person, or serve a bundle with an encoder, such as the shipped one.",
             code="closed_set",
         )
-    evidence = gather(chunks, bundle, bundle)
+    evidence = gather(chunks, bundle, Gallery(models=bundle))
     _require(evidence, "Enrolment", MIN_ENROL_S, "30 to 60")
     return Template(model.digest, evidence.walking_s, evidence.views())
 
@@ -60,7 +60,7 @@ def identify(
     Raises:
         TooLittleWalkingError: it holds under 5 s of steady walking.
     """
-    evidence = gather(chunks, load_bundle(models or gallery.bundle), gallery.bundle)
+    evidence = gather(chunks, load_bundle(models or gallery.bundle), gallery)
     _require(evidence, "Identification", MIN_IDENTIFY_S, "10 or more")
     scores = gallery.matcher.scores(evidence)
     best_first = dict.fromkeys([gallery.names[place] for place in np.argsort(-scores)[:_RANKED]], 0.0)
@@ -68,9 +68,9 @@ def identify(
     return {"walker": gallery.matcher.name(scores), "scores": best_first}
 
 
-def gather(chunks: Iterable[Samples], walking: Bundle, identity: Bundle) -> Evidence:
-    """What one bundle's identity model makes of the walking that another's engine finds."""
-    evidence = Gallery(models=identity).matcher.evidence()
+def gather(chunks: Iterable[Samples], walking: Bundle, gallery: Gallery) -> Evidence:
+    """What a gallery's models make of the walking that a bundle's engine finds."""
+    evidence = gallery.matcher.evidence()
     for window in windows_of(chunks, walking):
         evidence.add(window)
     return evidence

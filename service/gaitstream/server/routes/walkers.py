@@ -8,7 +8,7 @@ from fastapi import Query
 from pydantic import Field
 
 from gaitstream.errors import BundleError, InputError
-from gaitstream.gait.identity import encoder_version
+from gaitstream.gait.identity.gallery import encoders_of
 from gaitstream.report.doubt import loses_steps
 from gaitstream.server import schemas
 from gaitstream.server.fields import Name, Strict, Text
@@ -77,10 +77,10 @@ async def delete_calibrations(name: WalkerName, db: Db, who: Who) -> None:
 async def list_enrolments(name: WalkerName, db: Db, bundle: BundleDep, who: Who) -> Any:
     found = await db.ask(walkers.list_enrolments, who.tenant, name)
     try:
-        served = encoder_version(bundle)
+        served = encoders_of(bundle)
     except BundleError:  # these models cannot identify at all
-        served = None
-    return {"enrolments": [enrolment | {"stale": enrolment["encoder"] != served} for enrolment in found]}
+        served = {}
+    return {"enrolments": [enrolment | {"stale": enrolment["encoder"] not in served} for enrolment in found]}
 
 
 @router.delete("/v1/walkers/{name}/enrolments", status_code=204)
