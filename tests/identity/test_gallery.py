@@ -20,6 +20,36 @@ def test_an_enrolled_walker_is_named_however_the_phone_is_turned(gallery, person
     assert json.loads(json.dumps(answer)) == answer
 
 
+def mirrored(samples):
+    return Samples(samples.acc * [1, -1, 1, 1], samples.gyro * [1, 1, -1, -1])
+
+
+def test_the_opposite_pocket_scores_as_the_enrolled_one(gallery):
+    walk = walk_of(1, 10, seed=1)
+    assert identify([mirrored(walk)], gallery)["scores"] == pytest.approx(
+        identify([walk], gallery)["scores"], abs=0.01
+    )
+
+
+def test_enrolments_in_opposite_pockets_sharpen_each_other_too():
+    one, other = walk_of(1, 22, seed=2), walk_of(1, 22, seed=3, cadence_spm=118)
+    first, probe = ("second", enrol([one])), [walk_of(1, 10, seed=1, cadence_spm=113)]
+    alone, same, opposite = (
+        identify(probe, Gallery([first, *(("second", enrol([walk])) for walk in more)]))["scores"]["second"]
+        for more in ([], [other], [mirrored(other)])
+    )
+    assert opposite == pytest.approx(same, abs=0.005) and same > alone + 0.01
+
+
+def test_a_likeness_that_everybody_shares_names_nobody(templates):
+    template, rng = templates["first"], np.random.default_rng(0)
+    blurred = [template.views + rng.normal(0, spread, template.views.shape) for spread in [0.06] + [0.1] * 5]
+    views = [(v / np.linalg.norm(v, axis=1, keepdims=True)).astype("f4") for v in blurred]
+    pairs, probe = [(str(i), replace(template, views=v)) for i, v in enumerate(views)], walk_of(0, 10, seed=1)
+    assert identify([probe], Gallery(pairs[:2]))["walker"] == "0"
+    assert identify([probe], Gallery(pairs))["walker"] is None
+
+
 def test_a_stranger_gets_scores_and_no_name(gallery):
     answer = identify([walk_of(4, 15)], gallery)
     assert answer["walker"] is None
@@ -63,9 +93,9 @@ def test_noisy_enrolments_of_one_kind_sharpen_each_other(templates):
     assert identify([probe], Gallery(pairs))["scores"]["first"] > max(alone) + 0.05
 
 
-def test_templates_of_another_encoder_are_never_compared(templates):
+def test_templates_of_an_unknown_encoder_are_never_compared(templates):
     assert templates["first"].encoder == encoder_version()
-    gallery = Gallery((templates | {"first": replace(templates["first"], encoder="earlier")}).items())
+    gallery = Gallery((templates | {"first": replace(templates["first"], encoder="unknown")}).items())
     answer = identify([walk_of(0, 10, seed=1)], gallery)
     assert gallery.stale == ("first",)
     assert answer["walker"] != "first" and sorted(answer["scores"]) == ["second", "third"]
@@ -77,7 +107,7 @@ def test_a_template_of_the_wrong_size_is_refused(templates):
 
 
 def test_the_threshold_rises_with_the_gallery(templates):
-    thresholds = [Gallery((str(i), templates["first"]) for i in range(n)).threshold for n in (1, 5, 50, 500)]
+    thresholds = [Gallery((str(i), templates["first"]) for i in range(n)).threshold for n in (1, 20, 50, 500)]
     assert 0 < thresholds[0] == thresholds[1] < thresholds[2] < thresholds[3] < 1
 
 

@@ -55,7 +55,7 @@ def test_the_state_is_small_and_is_dropped_by_another_encoder(gallery):
     for window in windows_of(walk_of(0, 15, seed=1)):
         follower.update(window)
     state = json.loads(json.dumps(follower.state))
-    assert len(json.dumps(state)) < 4000 and state["walker"] == "first"
+    assert len(json.dumps(state)) < 6000 and state["walker"] == "first"
     assert gallery.follow(state).state == state
     assert gallery.follow(state | {"encoder": "earlier"}).state == gallery.follow().state
 

@@ -1,22 +1,27 @@
 import csv
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 import torch
 
+from gaitstream.dsp.body import body_motion
 from gaitstream.errors import BundleError, InputError
 from gaitstream.gait.identity import Gallery, encoder_version, enrol, identify
+from gaitstream.gait.identity.gallery import encoders_of
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_training.corpus.recordings import read_corpus
 from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.identity import evaluate_closed_set, evaluate_identity, fit_identity, study
+from gaitstream_training.identity.cases import cases_of
 from gaitstream_training.identity.closed_set import ClosedSet
 from gaitstream_training.identity.evaluation import equal_error_rate
+from gaitstream_training.identity.features import Features
 from gaitstream_training.identity.protocols import Walkers
 from gaitstream_training.scoring.studies import Options
-from support.gaits import walk_of, write_corpus
+from support.gaits import walk_of, windows_of, write_corpus
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +40,42 @@ def closed_set(recordings):
     return fit_identity(recordings[:6], load_bundle(), name="closed-set")
 
 
-def test_a_new_encoder_enrols_unseen_people_and_rejects_old_templates(recordings, templates, tmp_path):
-    bundle = write_bundle(tmp_path, [fit_identity(recordings[:8], load_bundle())], base=load_bundle())
+@pytest.fixture(scope="module")
+def encoder(recordings):
+    return fit_identity(recordings[:8], load_bundle())
+
+
+def test_a_new_encoder_enrols_unseen_people_beside_those_already_enrolled(encoder, templates, tmp_path):
+    bundle = write_bundle(tmp_path, [encoder], base=load_bundle())
     pairs = [(f"s{person}", enrol([walk_of(person)], models=bundle)) for person in (4, 5, 6)]
     gallery = Gallery([*pairs, *templates.items()], models=bundle)
-    assert encoder_version(bundle) != encoder_version() and gallery.stale == tuple(sorted(templates))
+    assert encoder_version(bundle) == pairs[0][1].encoder != encoder_version() and not gallery.stale
     assert next(iter(identify([walk_of(5, 12, seed=3)], gallery)["scores"])) == "s5"
+    assert identify([walk_of(1, 12, seed=3)], gallery)["walker"] == "second"
+
+
+def test_every_encoder_is_carried_along_once(encoder, closed_set, tmp_path):
+    shipped = load_bundle()
+    first = write_bundle(tmp_path, [encoder], base=shipped)
+    assert encoders_of(first).keys() == {encoder.digest, *encoders_of(shipped)}
+    assert write_bundle(tmp_path, [encoder], base=first).version == first.version
+    card = first.manifest["models"][first.earlier("identity")[0].role]["card"]
+    assert "An earlier encoder" in (tmp_path / card).read_text()
+
+    closed = write_bundle(tmp_path, [closed_set], base=first)
+    assert not encoders_of(closed)
+    assert write_bundle(tmp_path, [encoder], base=closed).version == first.version
+
+
+def test_a_mirror_keeps_one_sort_of_feature_and_flips_the_other():
+    window = windows_of(walk_of(2, 8))[-1].signal
+    mirrored = window * np.r_[-1, 1, 1, 1, -1, -1, np.ones(8)].astype("f4")
+    kept, flipped = Features()(
+        torch.from_numpy(np.vstack([body_motion(w, True) for w in (window, mirrored)]))
+    )
+    np.testing.assert_allclose(kept[0], kept[1], atol=0.01)
+    np.testing.assert_allclose(flipped[0], -flipped[1], atol=0.01)
+    assert flipped.abs().mean() > 0.05
 
 
 def test_the_closed_set_has_the_papers_size():
@@ -84,6 +119,20 @@ def test_the_evaluation_probes_only_test_people_on_other_trials(recordings, tmp_
     right = np.mean([row["answer"] == people[row["recording"]] for row in rows])
     assert figures["identity_named_simulated"] == right > 0.5
     assert text.startswith("## Identity") and (tmp_path / "identity.png").stat().st_size
+    assert "Templates of an earlier encoder" in text
+
+
+def test_cases_change_one_thing_between_enrolment_and_probe(recordings):
+    walks = [
+        replace(recordings[-1], subject=who, name=f"{pace}_{side}", side=side, session=str(9 - number))
+        for who in "ab"
+        for number, (pace, side) in enumerate(product(("normal", "fast"), ("left", "right")))
+    ]
+    turns = {case.detail: case.rounds[0]["simulated/a"] for case in cases_of(walks)}
+    names = {detail: [[r.name for r in part] for part in turn] for detail, turn in turns.items()}
+    assert names["other pocket"] == [["normal_left"], ["normal_right"]]
+    assert names["faster pace"] == [["normal_left"], ["fast_left"]]
+    assert names["later walks"] == [["fast_right"], ["fast_left", "normal_right", "normal_left"]]
 
 
 def test_the_equal_error_rate_of_known_scores():

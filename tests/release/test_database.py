@@ -162,6 +162,7 @@ def test_a_template_names_its_walker(http, stored):
     for walk, name in (("ann_again", "ann"), ("bob", "bob")):
         answer = http.post("/v1/identify", content=(stored / f"{walk}.json").read_bytes()).raise_for_status()
         assert (answer.json()["walker"], answer.json()["stale"]) == (name, [])
+        assert [e["stale"] for e in get(http, f"/v1/walkers/{name}/enrolments")["enrolments"]] == [False]
 
 
 def test_sessions_whose_phones_stay_away_are_closed_with_their_steps(upgrade, old):

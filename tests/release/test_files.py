@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from gaitstream import Tracker, analyze
 from gaitstream.cli import app
 from gaitstream.formats.push import PushStream, decode_push
-from gaitstream.gait.identity import Gallery, Template, identify
+from gaitstream.gait.identity import Gallery, Template, enrol, identify
 from release.checks import STEPS_OFF, assert_one_walk, stored_walk
 from support.servers import Server
 from support.tracking import of_type
@@ -79,6 +79,15 @@ def test_a_template_names_its_walker(stored, models):
     assert (gallery.names, gallery.stale) == (("ann", "bob"), ())
     assert identify([stored_walk(stored, "ann_again")], gallery)["walker"] == "ann"
     assert identify([stored_walk(stored, "bob")], gallery)["walker"] == "bob"
+
+
+def test_a_template_scores_as_under_the_released_encoder_and_beside_a_new_one(stored, bundle):
+    walk, now, then = stored_walk(stored, "ann_again"), gallery_of(stored, None), gallery_of(stored, bundle)
+    assert now.threshold == then.threshold
+    assert identify([walk], now, models=bundle) == identify([walk], then)
+    ann, bob = Template.from_bytes((stored / "ann.template").read_bytes()), stored_walk(stored, "bob")
+    mixed = Gallery([("ann", ann), ("bob", enrol([bob]))])
+    assert [identify([probe], mixed)["walker"] for probe in (walk, bob)] == ["ann", "bob"]
 
 
 def test_the_bundle_is_served(bundle, stored, facts, tmp_path):
