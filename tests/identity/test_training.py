@@ -162,5 +162,4 @@ def test_real_people_of_the_test_split_are_named(corpus_dir, tmp_path):
     figures = evaluate_identity(recordings, load_bundle(), tmp_path)[1]
     assert figures["identity_named_motionsense"] >= 0.97
     assert figures["identity_eer_motionsense"] <= 0.03
-    # Three of these five people walk alike, and pass for each other. This guards against worse.
-    assert figures["identity_strangers_named_motionsense"] <= 0.13
+    assert figures["identity_strangers_named_motionsense"] <= 0.02

@@ -106,7 +106,7 @@ class Bench:
                 answer, own, others = everybody.matcher.name(scores), scores[index], np.delete(scores, index)
                 outcomes |= {NAMED: [answer == person], MISNAMED: [answer not in (person, None)]}
                 outcomes[FIRST] = [bool(own > others.max())]
-                row: Row = {"case": case.name, "recording": recording.name, "probe": number}
+                row: dict[str, object] = {"case": case.name, "recording": recording.name, "probe": number}
                 row |= {"enrolled_on": turn.enrolment[0].name, "answer": answer}
                 row |= {"own": round(float(own), 4), "best_other": round(float(others.max()), 4)}
                 histograms = np.array([np.histogram(values, _EDGES)[0] for values in (own, others)])

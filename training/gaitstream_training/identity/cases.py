@@ -70,7 +70,8 @@ def cases_of(recordings: Sequence[Recording]) -> Iterator[Case]:
 
 def enrolment_of(recordings: Sequence[Recording]) -> list[Samples]:
     """The first ENROL_S of their level walking, with a gap wherever it was broken."""
-    kept, left_s = [], ENROL_S
+    kept: list[Samples] = []
+    left_s = ENROL_S
     for walk in (walk for recording in recordings for walk in _level_walks(recording)):
         if left_s > 0:
             start_s = walk.acc[0, 0]

@@ -102,7 +102,7 @@ def equal_error_rate(histograms: Counts) -> float:
 
 
 def _with_earlier(bench: Bench, case: Case, current: Model, earlier: Model) -> Row:
-    row: Row = {"Source": case.name, "Encoder": earlier.digest[:8]}
+    row = {"Source": case.name, "Encoder": earlier.digest[:8]}
     for gallery, encoders in (("Earlier", [earlier]), ("Mixed", [current, earlier])):
         made = list(bench.attempts(case, encoders, thorough=False))
         among = AMONG_20 if any(attempt.outcomes[AMONG_20] for attempt in made) else AMONG_ALL

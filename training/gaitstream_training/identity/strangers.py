@@ -73,7 +73,8 @@ def stranger_settings(walks: Walks, rng: Generator) -> dict[str, Any]:
 def _folds(spans: Sequence[Span]) -> NDArray[np.intp]:
     """For each span. A source is left out whole, as a new one would be, unless it fills several galleries."""
     people = grouped(sorted({(s.recording.dataset, s.recording.person) for s in spans}), lambda pair: pair[0])
-    turns, fold_of = count(), {}
+    turns = count()
+    fold_of: dict[str, int] = {}
     for own in sorted(people.values(), key=len, reverse=True):
         parts = max(len(own) // GALLERY, 1 if len(people) >= _FOLDS else 2)
         folds = [next(turns) % _FOLDS for _ in range(parts)]
@@ -104,7 +105,7 @@ def _threshold(groups: Sequence[Group], rng: Generator) -> float:
     named, single = [], []
     for scores in chain.from_iterable(groups):
         for walk in rng.choice(scores, _DRAWS):
-            gallery = above_crowd(rng.permutation(walk)[:GALLERY], _USUAL_SCORE)
+            gallery = above_crowd(walk[rng.permutation(len(walk))[:GALLERY]], _USUAL_SCORE)
             *_, runner_up, best = np.sort(np.r_[0, gallery])
             named.append(best if is_clear(best, runner_up) else 0)
             single.append(rng.choice(walk))
