@@ -282,11 +282,15 @@ def _healthy_evenness(walks: Sequence[Evenness], figures: Figures) -> Table:
 
 def _limps(walks: Sequence[Evenness], figures: Figures) -> Table:
     known = [walk for walk in walks if not np.isnan(walk.true)]
+    revisited = [own for own in grouped(known, lambda w: w.run.person).values() if len(own) > 1]
+    sure = [walk._replace(true=min(w.true for w in own)) for own in revisited for walk in own]
     rows = []
     for key, name, group in (
         ("all", "**all**", known),
         ("even", f"truly within {EVEN_SHARE:.0%}", [w for w in known if w.true <= EVEN_SHARE]),
         ("uneven", f"truly over {EVEN_SHARE:.0%}", [w for w in known if w.true > EVEN_SHARE]),
+        ("repeated", "**least of a person's walks**", sure),
+        ("lasting", f"that least over {EVEN_SHARE:.0%}", [w for w in sure if w.true > EVEN_SHARE]),
     ):
         if group:
             true, found = np.array([(w.true, w.found) for w in group]).T
@@ -298,5 +302,9 @@ def _limps(walks: Sequence[Evenness], figures: Figures) -> Table:
                 | {"True unevenness": number(shares["true"]), "Ours": number(shares["found"])}
                 | {f"Ours over {EVEN_SHARE:.0%}": number(shares["seen"], 0), "Correlation": number(r, 2, "")}
             )
-    note = "The unevenness of patients with a sensor on the trunk, which shows whether a real limp is kept."
+    note = (
+        "The unevenness of patients with a sensor on the trunk, which shows whether a real limp is kept. "
+        "The sensors of the two feet are sometimes out of time with each other, which makes an even walk "
+        "truly uneven at one visit alone. So the last rows take as true the least of a person's walks."
+    )
     return Table("Uneven steps of patients", rows, note)

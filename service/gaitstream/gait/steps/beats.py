@@ -44,6 +44,10 @@ _STEADY, _WEAK, _MOVING = 0.5, 0.42, 0.35
 _ON_TIME = 0.25
 _COHERENT = 0.5
 _LEAD_RATE = 0.3
+_RISE_TICKS = 4
+_STRIKE_LEAD = 0.15
+"""Of a period, by which the strike usually comes before the beat. It is added back, so that a step is
+dated alike in every pose."""
 
 BEATS = np.dtype(
     [
@@ -275,16 +279,22 @@ def _take(s: Record, ring: Signal, beat: float, period: float, horizon: int, fou
 
 @kernel
 def _crest(s: Record, ring: Signal, beat: float, period: float, horizon: int) -> float:
-    """The centre of the signal's rise near a beat. Beats alone are too even to show a limp or a stumble.
+    """Where a step shows most near its beat. Beats alone are too even to show a limp or a stumble.
 
-    On the trunk the highest peak is the foot's strike, however far a limp has moved it. On a limb it is not.
+    On the trunk the steepest rise is the foot's strike, however far a limp has moved it. The peak that
+    follows is not: at the side of a belt it comes later for one foot. An arm cushions the strike, and a thigh
+    feels only its own, so there the broad peak is surer.
     """
-    reach, power = (0.35 * period, 2) if s.lopsided else (0.5 * period, 6)
-    start, end = int(beat - reach), min(int(beat + reach) + 1, horizon)
+    on_trunk = not s.lopsided and s.signal_mix == DEFAULT_SIGNAL
+    reach, lead = (0.35 if s.lopsided else 0.5) * period, _STRIKE_LEAD * period * on_trunk
+    centre, power = beat - lead, 2 if s.lopsided or on_trunk else 4
+    start, end = int(centre - reach), min(int(centre + reach) + 1, horizon)
     values = _signal(s, ring, start, end, horizon)
     mass = moment = 0.0
-    for i in range(len(values)):
-        weight = max(values[i], 0.0) ** power * max(1 - ((start + i - beat) / (1.15 * reach)) ** 2, 0.0)
+    edge = _RISE_TICKS * on_trunk
+    for i in range(edge, len(values) - edge):
+        height = values[i + 1 : i + edge + 1].sum() - values[i - edge : i].sum() if on_trunk else values[i]
+        weight = max(height, 0.0) ** power * max(1 - ((start + i - centre) / (1.15 * reach)) ** 2, 0.0)
         mass += weight
         moment += weight * (start + i)
-    return moment / mass if mass > 1e-18 else beat
+    return moment / mass + lead if mass > 1e-18 else beat
