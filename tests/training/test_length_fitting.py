@@ -16,15 +16,15 @@ def test_fitted_ranges_hold_nine_in_ten_new_errors_and_narrow_with_a_calibration
     def misses(people):
         for person in range(people):
             speed_mps, own = rng.uniform(0.3, 1.5), rng.normal()
-            recording = SimpleNamespace(person=person, dataset="one", height_m=1.7)
+            recording = SimpleNamespace(person=f"s{person}", dataset="one", height_m=1.7, pose="pocket")
             for _ in range(2):
                 error = np.hypot(0.05, 0.04 / speed_mps) * (0.95 * own + 0.3 * rng.normal())
                 yield Miss(recording, error, speed_mps, 200)
 
     spread = fit_spread(list(misses(400)))
-    held = [abs(m.error) < half_width(spread, m.speed_mps, m.steps, True, False) for m in misses(2000)]
+    held = [abs(m.error) < half_width(spread, m.speed_mps, m.steps, True, None) for m in misses(2000)]
     assert np.mean(held) == pytest.approx(0.9, abs=0.03)
-    assert spread["calibrated"] == pytest.approx(0.3 * 2**0.5, abs=0.08)
+    assert spread["calibrated_alike"] == pytest.approx(0.3 * 2**0.5, abs=0.08)
 
 
 @pytest.fixture(scope="module")

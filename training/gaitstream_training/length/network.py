@@ -30,10 +30,11 @@ from gaitstream_training.fitting.variation import Floats, vary
 from gaitstream_training.length.walks import Walk
 from gaitstream_training.progress import track
 from gaitstream_training.walking.clips import on_a_limb
-from gaitstream_training.walking.fitting import HEARD_TICKS, with_random_signs
+from gaitstream_training.walking.fitting import with_random_signs
+from gaitstream_training.walking.network import HEARD_TICKS
 
 INPUT = f"(batch, {len(RHYTHM_CHANNELS)}, {HEARD_TICKS // 2}): that of the walking model"
-MAX_WINDOWS = 120_000
+MAX_WINDOWS = 200_000
 EPOCHS = 6
 _BATCH = 128
 _CLIP_TICKS = 1400

@@ -1,21 +1,25 @@
 """Fit the width of the ranges of distance and speed, from errors on walks that a method never saw."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby, pairwise
+from functools import partial
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from gaitstream.gait.length.ranges import half_width
+from gaitstream.gait.length.ranges import ALIKE, UNLIKE, half_width, likeness
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.fitting.sampler import evened
 from gaitstream_training.fitting.variation import Floats
+from gaitstream_training.scoring.groups import grouped
 
 COVERAGE = 0.9
 _START = {"walker": 0.1, "slow_mps": 0.05, "steps": 1.0}
 _LEAST = {"walker": 0.03, "slow_mps": 0.01, "steps": 0.5}
 """Few or alike walks could otherwise promise more than any method can keep."""
+_CALIBRATED = (0.3, 0.9)
+_CALIBRATION_STEPS, _FEWEST_PAIRS, _MOST_PAIRS = 50, 10, 2000
 
 
 class Miss(NamedTuple):
@@ -37,18 +41,29 @@ def weights(misses: Sequence[Miss]) -> Floats:
 def fit_spread(misses: Sequence[Miss]) -> dict[str, float]:
     """The settings of `half_width`, by quantile regression."""
     bounds = [(least, None) for least in _LEAST.values()]
-    found = _fit(misses, lambda x: dict(zip(_START, x, strict=True)), list(_START.values()), bounds, False)
-    # Calibrating on one walk leaves another of the same person with the difference of their errors.
-    pairs = []
-    for _, own in groupby(
-        sorted(misses, key=lambda miss: miss.recording.person), lambda m: m.recording.person
-    ):
-        shuffled = list(own)
-        np.random.default_rng(0).shuffle(shuffled)
-        pairs += [miss._replace(error=miss.error - other.error) for other, miss in pairwise(shuffled)]
-    if pairs:
-        found = _fit(pairs, lambda x: found | {"calibrated": x[0]}, [0.7], [(0.3, 0.9)], True)
-    return {name: round(float(value), 4) for name, value in ({"calibrated": 0.9} | found).items()}
+    found = _fit(misses, lambda x: dict(zip(_START, x, strict=True)), list(_START.values()), bounds, None)
+    pairs, most = _calibrated(misses), _CALIBRATED[1]
+    for name in (UNLIKE, ALIKE):
+        if len(pairs[name]) >= _FEWEST_PAIRS:
+            with_share = partial(_with_share, found, name)
+            most = _fit(pairs[name], with_share, [most], [(_CALIBRATED[0], most)], name)[name]
+        found[name] = most
+    return {name: round(float(value), 4) for name, value in found.items()}
+
+
+def _with_share(spread: dict[str, float], name: str, values: Floats) -> dict[str, float]:
+    return spread | {name: values[0]}
+
+
+def _calibrated(misses: Sequence[Miss]) -> dict[str, list[Miss]]:
+    """Calibrating on one walk leaves another of the same person with the difference of their errors."""
+    pairs: dict[str, list[Miss]] = {ALIKE: [], UNLIKE: []}
+    for own in grouped(misses, lambda miss: miss.recording.person).values():
+        for known, miss in permutations(own, 2):
+            if known.steps >= _CALIBRATION_STEPS:
+                name = likeness(known.speed_mps / miss.speed_mps, known.recording.pose == miss.recording.pose)
+                pairs[name].append(miss._replace(error=miss.error - known.error))
+    return {name: found[:: len(found) // _MOST_PAIRS + 1] for name, found in pairs.items()}
 
 
 def _fit(
@@ -56,14 +71,14 @@ def _fit(
     spread_of: Callable[[Floats], dict[str, float]],
     start: list[float],
     bounds: Sequence[tuple[float, float | None]],
-    calibrated: bool,
+    calibration: str | None,
 ) -> dict[str, float]:
     sizes, shares = np.abs([miss.error for miss in misses]), weights(misses)
 
     def loss(values: Floats) -> float:
         spread = spread_of(values)
         widths = [
-            half_width(spread, m.speed_mps, m.steps, bool(m.recording.height_m), calibrated) for m in misses
+            half_width(spread, m.speed_mps, m.steps, bool(m.recording.height_m), calibration) for m in misses
         ]
         over = sizes - widths
         return float(np.maximum(COVERAGE * over, (COVERAGE - 1) * over) @ shares)

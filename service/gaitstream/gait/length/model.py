@@ -13,6 +13,7 @@ from gaitstream.inference.bundle import Model
 NETWORK, OWN_FORMULA = "network", "pendulum"
 _STANDARD = Body(1.75, None)
 _FORMULA_SHARE, _AGREEMENT = 0.85, 0.22
+_RUNNING_S = 0.43
 
 
 @dataclass
@@ -64,6 +65,7 @@ class LengthNetwork(Formulas):
 
     On ordinary gait our formula errs less, as it hardly depends on how hard the steps fall. On short or
     slow steps it is far too long. So it gets most of the say where the two agree, and none where they do not.
+    The network has seen little running, and makes it too long.
     """
 
     def __init__(self, model: Model) -> None:
@@ -81,5 +83,7 @@ class LengthNetwork(Formulas):
         apart = math.log(
             step_length_m(OWN_FORMULA, stride, _STANDARD, self.constants[OWN_FORMULA]) / network_m
         )
-        self.state.correction = math.exp(apart * _FORMULA_SHARE * math.exp(-((apart / _AGREEMENT) ** 2)))
+        running = stride.period_s < _RUNNING_S and apart < 0
+        share = 1.0 if running else _FORMULA_SHARE * math.exp(-((apart / _AGREEMENT) ** 2))
+        self.state.correction = math.exp(apart * share)
         return network_m * self.state.correction

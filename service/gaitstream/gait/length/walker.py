@@ -1,5 +1,6 @@
 """One walker's step length: a method, their height, and the scale that their calibration walks give."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +25,7 @@ class StepLength:
         formula, scale: these also stand in for a network that the bundle of a resumed stream lacks.
         network_scale: None unless the network is used.
         calibrated_m: the total distance of the calibration walks; None if it was not saved.
+        calibrated_mps, calibrated_pose: their speed, and the pose of most of their steps.
     """
 
     formula: str
@@ -34,6 +36,8 @@ class StepLength:
     network_scale: float | None = None
     assumed: list[str] = field(default_factory=list)
     calibrated_m: float | None = 0.0
+    calibrated_mps: float | None = None
+    calibrated_pose: str | None = None
 
     @property
     def method(self) -> str:
@@ -52,7 +56,12 @@ class StepLength:
 
     def profile(self) -> Fields:
         """For the summary."""
-        calibration = {"distance_m": self.calibrated_m, "scale": round(self.network_scale or self.scale, 3)}
+        calibration = {
+            "distance_m": self.calibrated_m,
+            "scale": round(self.network_scale or self.scale, 3),
+            "speed_mps": self.calibrated_mps,
+            "pose": self.calibrated_pose,
+        }
         return {
             "height_m": self.height_m,
             "sex": self.sex,
@@ -83,6 +92,7 @@ def for_walker(
             estimated_m = sum(_by_formula_m(length, walk) for walk in walks)
             length.calibrated_m = total_m = sum(walk["distance_m"] for walk in walks)
             length.scale = total_m / estimated_m
+            length.calibrated_mps, length.calibrated_pose = _manner(walks)
             if name == NETWORK and all(walk.get("network") == model.network for walk in walks):
                 estimated_m = sum(walk["steps"] * walk["network_length_m"] for walk in walks)
                 length.network_scale = total_m / (stature(body.height_m) * estimated_m)
@@ -101,3 +111,13 @@ def _by_formula_m(length: StepLength, walk: Calibration) -> float:
         raise ValueError(f"version {walk['version']}")
     strides = walk["strides"]
     return walk["steps"] * sum(length.metres(Stride(*step)) for step in strides) / len(strides)
+
+
+def _manner(walks: Sequence[Calibration]) -> tuple[float, str | None]:
+    """The speed of the walks, and the pose in which most of their time was spent."""
+    pose_s: dict[str | None, float] = defaultdict(float)
+    for walk in walks:
+        for stride in map(Stride._make, walk["strides"]):
+            pose_s[stride.pose] += stride.period_s * walk["steps"] / len(walk["strides"])
+    speed_mps = sum(walk["distance_m"] for walk in walks) / sum(pose_s.values())
+    return round(speed_mps, 3), max(pose_s, key=pose_s.__getitem__)
