@@ -7,7 +7,7 @@ import pytest
 from gaitstream.errors import InputError, TooLittleWalkingError
 from gaitstream.gait.identity import Gallery, encoder_version, enrol, identify
 from gaitstream.samples import Samples
-from support.gaits import turned, walk_of
+from support.gaits import turned, walk_of, windows_of
 from support.mixed_corpus import fidget
 
 
@@ -38,7 +38,17 @@ def test_enrolments_in_opposite_pockets_sharpen_each_other_too():
         identify(probe, Gallery([first, *(("second", enrol([walk])) for walk in more)]))["scores"]["second"]
         for more in ([], [other], [mirrored(other)])
     )
-    assert opposite == pytest.approx(same, abs=0.005) and same > alone + 0.01
+    assert opposite == pytest.approx(same, abs=0.002) and 1 - same < 0.6 * (1 - alone)
+
+
+def test_a_long_walk_is_given_less_for_the_same_likeness(gallery):
+    evidence, scores = gallery.matcher.evidence(), []
+    for window in windows_of(walk_of(1, 9, seed=1)):
+        evidence.add(window)
+    for windows in (2, 5, 40):
+        evidence.weights[:], evidence.pocketed = windows, windows
+        scores.append(gallery.matcher.scores(evidence).max())
+    assert scores[0] == scores[1] > scores[2] + 0.01
 
 
 def test_a_likeness_that_everybody_shares_names_nobody(templates):
@@ -76,9 +86,9 @@ def test_phones_with_and_without_a_gyroscope_mix(templates, enrolled_with_gyro, 
 
 
 def test_an_enrolment_in_another_pose_adds_to_the_first(templates):
-    in_hand, in_pocket = walk_of(0, 10, seed=1, pose="swinging"), walk_of(0, 10, seed=1)
+    in_hand, in_pocket = walk_of(0, 10, seed=1, pose="texting"), walk_of(0, 10, seed=1)
     one = Gallery([("first", templates["first"])])
-    both = Gallery([("first", templates["first"]), ("first", enrol([walk_of(0, pose="swinging")]))])
+    both = Gallery([("first", templates["first"]), ("first", enrol([walk_of(0, pose="texting")]))])
     assert identify([in_hand], one)["walker"] is None
     assert identify([in_hand], both)["walker"] == "first"
     assert identify([in_pocket], both) == identify([in_pocket], one)

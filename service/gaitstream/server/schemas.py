@@ -93,7 +93,7 @@ class Enrolment(BaseModel):
     id: int
     encoder: str = Field(description="The version of the model that made the template.")
     walking_s: float = Field(examples=[42.5])
-    stale: bool = Field(description="Made by another encoder than the one served, so never compared.")
+    stale: bool = Field(description="Made by an encoder that the served bundle lacks, so never compared.")
     created_at: datetime
 
 
@@ -104,7 +104,7 @@ class Enrolments(BaseModel):
 class Identification(BaseModel):
     walker: str | None = Field(description="Null for nobody enrolled.", examples=["p017"])
     scores: dict[str, float] = Field(examples=[{"p017": 0.91, "p018": 0.34}])
-    stale: list[str] = Field(description="Walkers with templates of another encoder. Enrol them again.")
+    stale: list[str] = Field(description="Walkers with templates of an encoder that the served bundle lacks.")
 
 
 class Day(BaseModel):

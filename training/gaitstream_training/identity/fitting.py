@@ -10,13 +10,13 @@ from gaitstream.gait.identity.encoder import ENCODER
 from gaitstream.gait.window import CONTEXT_TICKS
 from gaitstream.inference.bundle import Bundle
 from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
-from gaitstream_training.fitting.body import BODY_INPUT, gait_spans
 from gaitstream_training.fitting.bundles import Fitted, check_choice
 from gaitstream_training.fitting.export import export_network
 from gaitstream_training.fitting.sampler import Span, recordings_of
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
 from gaitstream_training.identity.encoder import KEPT, SIDED, Encoder
 from gaitstream_training.identity.features import HARMONICS
+from gaitstream_training.identity.spans import gait_spans
 from gaitstream_training.identity.strangers import stranger_settings
 from gaitstream_training.identity.walks import draw_walks
 
@@ -59,7 +59,7 @@ def _encoder(spans: list[Span], seed: int) -> Fitted:
         role="identity",
         kind=ENCODER,
         files={"identity.onnx": export_network(Encoder(walks), np.concatenate(examples), ["embedding"])},
-        inputs={"input": BODY_INPUT},
+        inputs={"input": "(batch, 8, 200): 4 s of gaitstream.dsp.body.body_motion"},
         settings=settings,
         recordings=recordings_of(walks.spans),
         purpose="Turns 4 s of walking into a vector, so that people can be enrolled without retraining.",

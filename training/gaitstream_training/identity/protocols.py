@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gaitstream.inference.bundle import Bundle, open_session
 from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
-from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.fitting.export import INPUT, export_network
 from gaitstream_training.identity.closed_set import fit_closed_set, paper_windows
 from gaitstream_training.identity.fitting import level_walkers
+from gaitstream_training.identity.spans import gait_spans
 from gaitstream_training.scoring.estimates import Counts, estimate
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.sources import REFERENCE

@@ -32,6 +32,7 @@ _USUAL_SCORE = 0.1
 """Strangers' middle score stays under this in the poses and sources that the encoder knows well."""
 _FOLDS = 3
 _DRAWS = 100
+_MOST_GAIN = 0.3
 _FEWEST = 5
 """Fewer people of a source and pose count only if there is nobody else."""
 
@@ -43,10 +44,13 @@ def stranger_settings(walks: Walks, rng: Generator) -> dict[str, Any]:
     """The settings from which `Enrolled` takes its threshold, and its scale for each kind of phone."""
     folds = _folds(walks.spans)
     found: list[tuple[bool, Group]] = []
+    long: list[Group] = []
     for fold in track(np.unique(folds).tolist(), "Scoring strangers"):
         for use_gyro in (False, True):
             view = View(walks, folds != fold, use_gyro)
-            found += [(use_gyro, group) for group in _groups(walks, folds == fold, view, use_gyro)]
+            for group, averaged in _groups(walks, folds == fold, view, use_gyro):
+                found.append((use_gyro, group))
+                long.append(averaged)
     if not found:
         raise MissingLabelsError(
             "The threshold for strangers needs four or more subjects of one data set who walk on the level "
@@ -54,6 +58,7 @@ def stranger_settings(walks: Walks, rng: Generator) -> dict[str, Any]:
             f"{', '.join(sorted({span.recording.person for span in walks.spans}))}."
         )
     found = [(use_gyro, group) for use_gyro, group in found if len(group) >= _FEWEST] or found
+    long = [group for group in long if len(group) >= _FEWEST] or long
     everything = [group for _, group in found]
     spread = max(float(np.median([_tail_spread(group) for group in everything])), 0.05)
     scales = []
@@ -61,11 +66,13 @@ def stranger_settings(walks: Walks, rng: Generator) -> dict[str, Any]:
         threshold = _threshold([group for gyro, group in found if gyro == use_gyro] or everything, rng)
         mean = np.arctanh(min(threshold, 0.999)) - spread * deviate(_MEASURED_RATE, GALLERY)
         scales.append([round(float(mean), 4), round(spread, 4)])
+    gain = 1 - _threshold(everything, rng) / max(_threshold(long, rng), 0.01)
     return {
         # One scale serves every pose: `above_crowd` takes up what they differ by.
         "strangers": {"pocket": scales, "other": scales},
         "stranger_rate": STRANGER_RATE,
         "smallest_gallery": GALLERY,
+        "long_walk_gain": round(min(max(gain, 0.0), _MOST_GAIN), 4),
         "usual_score": _USUAL_SCORE,
     }
 
@@ -82,8 +89,11 @@ def _folds(spans: Sequence[Span]) -> NDArray[np.intp]:
     return np.array([fold_of[span.recording.person] for span in spans])
 
 
-def _groups(walks: Walks, rows: NDArray[np.bool_], view: View, gyro: bool) -> Iterator[Group]:
-    """People who share a phone, a path and a pocket are the hardest to tell apart, and the usual case."""
+def _groups(walks: Walks, rows: NDArray[np.bool_], view: View, gyro: bool) -> Iterator[tuple[Group, Group]]:
+    """With short walks, and with the mean of each recording's.
+
+    People who share a phone, a path and a pocket are the hardest to tell apart, and the usual case.
+    """
     spans = walks.spans
     level = [row for row in np.flatnonzero(rows & ~walks.varied) if spans[row].activity == "level"]
     usable = [row for row in level if spans[row].has_gyro or not gyro]
@@ -96,8 +106,13 @@ def _groups(walks: Walks, rows: NDArray[np.bool_], view: View, gyro: bool) -> It
         enrolled_on = {recording.person: recording for recording in recordings}
         enrolment = np.array([enrolled_on[recording.person] == recording for recording in recordings])
         templates = unit(group_means(vectors[enrolment], people[enrolment].tolist())[0])
-        scores = likeness(templates, unit(vectors).T, SIDED).T
-        yield [np.delete(scores[people == person], i, 1) for i, person in enumerate(np.unique(people))]
+        means, numbers = group_means(vectors, [recording.name for recording in recordings])
+        yield _against_others(vectors, templates, people), _against_others(means[numbers], templates, people)
+
+
+def _against_others(vectors: Floats, templates: Floats, people: NDArray[np.str_]) -> Group:
+    scores = likeness(templates, unit(vectors).T, SIDED).T
+    return [np.delete(scores[people == person], i, 1) for i, person in enumerate(np.unique(people))]
 
 
 def _threshold(groups: Sequence[Group], rng: Generator) -> float:

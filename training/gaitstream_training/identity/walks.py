@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from gaitstream.dsp.body import Floats, body_motion
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.gait.identity.enrolled import SHORT_WINDOWS
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS
 from gaitstream_training.fitting.sampler import Span, random_clip, random_start, served_windows
 from gaitstream_training.fitting.variation import Motion, random_shear, vary
 from gaitstream_training.identity.features import Features
 from gaitstream_training.progress import track
 
-WALK_TICKS = CONTEXT_TICKS + 4 * HOP_TICKS
+WALK_TICKS = CONTEXT_TICKS + (SHORT_WINDOWS - 1) * HOP_TICKS
 """What the engine uses of a 10 s walk."""
 _VARIED_WINDOWS = 3
 _WALKS = 24

@@ -46,7 +46,7 @@ class Encoders(Matcher):
     def scores(self, evidence: Evidence) -> Floats:
         in_pocket = evidence.pocketed > evidence.weights[0] / 2
         first, *earlier = (
-            part.scores(evidence.views(columns), in_pocket)
+            part.scores(evidence.views(columns), in_pocket, max(evidence.weights.item(0), 1.0))
             for part, columns in zip(self._parts, self._columns, strict=True)
         )
         scores = np.zeros(len(self.names), np.float32)

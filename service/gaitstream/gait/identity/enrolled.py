@@ -12,6 +12,8 @@ from gaitstream.gait.identity.matcher import Templates
 from gaitstream.gait.identity.template import Template
 from gaitstream.inference.bundle import Model
 
+SHORT_WINDOWS = 5
+"""Of the 10 s walk that thresholds are measured with."""
 _SMALLEST = 5
 """Smaller galleries keep the threshold of this size, unless an encoder's settings name another."""
 _CROWD = 4
@@ -45,13 +47,16 @@ class Enrolled:
         chances = max(chances, settings.get("smallest_gallery", _SMALLEST))
         return math.tanh(mean + spread * deviate(settings["stranger_rate"], chances))
 
-    def scores(self, views: Floats, in_pocket: bool) -> Floats:
-        """From 0 to 1 for each of `names`, given a walk's views as a `Template` has them."""
+    def scores(self, views: Floats, in_pocket: bool, windows: float) -> Floats:
+        """From 0 to 1 for each of `names`, given the views of so many windows, as a `Template` has them."""
         paired = len(self._rotating) if len(views) == 2 else 0
         # Strangers look more alike without a gyroscope, and outside a pocket. Every cosine is put on the
         # scale of the best case, so that a score means the same in all of them.
         strangers = self.model.settings["strangers"]
         best_case, (plain, rotating) = strangers["pocket"][1], strangers["pocket" if in_pocket else "other"]
+        # A longer walk averages its noise away, and so comes nearer to every template, a stranger's too.
+        gain = self.model.settings.get("long_walk_gain", 0) * max(1 - SHORT_WINDOWS / windows, 0)
+        views = views * (1 - gain)
         by_row = [
             _rescaled(likeness(self._rotating[:paired], views[-1], self._sided), rotating, best_case),
             _rescaled(likeness(self._plain[paired:], views[0], self._sided), plain, best_case),
