@@ -19,7 +19,7 @@ from support.tracking import codes, track
 
 WALK = simulate_walk(40).samples
 TICKS = np.arange(400)
-SPREAD = {"walker": 0.12, "slow_mps": 0.05, "steps": 1.0, "calibrated": 0.5}
+SPREAD = {"walker": 0.12, "slow_mps": 0.05, "steps": 1.0, "calibrated": 0.9, "calibrated_alike": 0.5}
 
 
 def signal(values):
@@ -45,12 +45,12 @@ def test_repetition_agrees_with_numpy():
         np.sum(values[lag:] * values[:-lag]) / (np.linalg.norm(values[lag:]) * np.linalg.norm(values[:-lag]))
         for lag in range(15, 65)
     ]
-    assert repetition(rows) == pytest.approx(max(matches), abs=1e-4)
+    assert repetition(rows, ACC, 3, 0.18) == pytest.approx(max(matches), abs=1e-4)
 
 
 @pytest.mark.parametrize("rows", [NOISE, signal(TICKS / 40), STRIDING / 15])
 def test_noise_drift_and_rest_do_not_repeat(rows):
-    assert repetition(rows) < 0.3 < 0.99 < repetition(STRIDING)
+    assert repetition(rows, ACC, 3, 0.18) < 0.3 < 0.99 < repetition(STRIDING, ACC, 3, 0.18)
 
 
 def observe(*parts):
@@ -81,8 +81,26 @@ def observe(*parts):
         ([(2, STRIDING, 0.0, 0.0, False), (8, NOISE, 0.0, 0.0, False)], 0, False),
         ([(200, STRIDING, 1.0, 0.0, True), (8, STRIDING, 0.0, 0.0, False)], 10, False),
         ([(20, STRIDING, 1.0, 0.0, True), (8, STRIDING, 0.0, 0.0, False)], 10, True),
+        ([(20, STRIDING, 1.0, 0.0, True), (8, STRIDING, 0.0, 0.95, False)], 10, True),
+        (
+            [(20, STRIDING, 1.0, 0.0, True), (2, NOISE, 0.0, 0.5, False), (40, STRIDING, 0.0, 0.95, False)],
+            0,
+            False,
+        ),
     ],
-    ids=["repeats", "doubt", "fidget", "ride", "old model", "counted", "brief", "small share", "large share"],
+    ids=[
+        "repeats",
+        "doubt",
+        "fidget",
+        "ride",
+        "old model",
+        "counted",
+        "brief",
+        "small share",
+        "large share",
+        "a ride in mid-stride",
+        "a ride after getting on",
+    ],
 )
 def test_uncounted_time_and_its_warning(parts, uncounted_s, warned):
     assert observe(*parts) == (uncounted_s, ["uncounted_motion"] * warned)
@@ -97,7 +115,6 @@ def test_a_good_walk_and_rest_leave_nothing_uncounted():
 def test_a_walk_too_faint_to_count_is_warned_of_however_it_is_cut():
     acc = simulate_walk(40, pose="texting").samples.acc
     acc[:, 1:] = acc[:200, 1:].mean(axis=0) + 0.045 * (acc[:, 1:] - acc[:200, 1:].mean(axis=0))
-    acc[:, 1] += 0.3 * np.sin(np.pi * acc[:, 0] * 110 / 60)
     events, summary = track(Samples(acc))
     assert (summary["steps"], "uncounted_motion" in codes(summary)) == (0, True)
     assert 25 < summary["uncounted_s"] <= 40
@@ -116,10 +133,26 @@ def test_ranges_narrow_with_a_height_and_again_with_a_calibration():
         assert width(summaries[0], name) > width(summaries[1], name) > width(summaries[2], name)
 
 
+def test_a_calibration_narrows_most_the_ranges_of_walks_like_its_own():
+    summary = track(WALK, step_length="pendulum", calibrations=[gaitstream.calibrate(WALK, 40.0)])[1]
+    known = summary["profile"]["calibration"]
+    assert (known["pose"], known["speed_mps"]) == ("pocket", pytest.approx(summary["speed_mps"], rel=0.02))
+    alike, *unlike = (
+        width(
+            ranges(
+                summary | {"profile": summary["profile"] | {"calibration": known | other}},
+                {"pendulum": SPREAD},
+            )
+        )
+        for other in ({}, {"pose": "texting"}, {"speed_mps": 0.5}, {"speed_mps": None})
+    )
+    assert len(set(unlike)) == 1 and np.log(alike) / np.log(unlike[0]) == pytest.approx(0.5 / 0.9, abs=0.02)
+
+
 def test_a_half_width_worked_by_hand():
-    assert half_width(SPREAD, 1.0, 10**9, True, False) == pytest.approx(0.13)
-    assert half_width(SPREAD, 1.0, 10**9, False, True) == pytest.approx(0.065)
-    assert half_width(SPREAD, 0.25, 50, True, False) > half_width(SPREAD, 1.0, 50, True, False)
+    assert half_width(SPREAD, 1.0, 10**9, True, None) == pytest.approx(0.13)
+    assert half_width(SPREAD, 1.0, 10**9, False, "calibrated_alike") == pytest.approx(0.065)
+    assert half_width(SPREAD, 0.25, 50, True, None) > half_width(SPREAD, 1.0, 50, True, None)
 
 
 def test_uncounted_time_raises_only_the_top_and_stairs_widen_both_ends():
@@ -158,7 +191,7 @@ def test_the_profile_says_what_was_assumed_and_survives_a_restore():
         ("04", 53, 5, False),
         ("05", 64, 3, False),
         ("06", 0, 5, False),
-        ("07", 16, 4, False),  # four come from putting the phone away
+        ("07", 16, 3, False),
     ],
 )
 def test_real_files_that_are_hard_to_count(exports_dir, case, steps, off, or_warned):
@@ -166,4 +199,4 @@ def test_real_files_that_are_hard_to_count(exports_dir, case, steps, off, or_war
     assert abs(summary["steps"] - steps) <= off or (or_warned and "uncounted_motion" in codes(summary))
     if case == "05":
         assert summary["source"]["gravity"] == "absent"
-        assert summary["activity_steps"]["level"] > 0.85 * summary["steps"]
+        assert summary["activity_steps"] == {"level": summary["steps"]}

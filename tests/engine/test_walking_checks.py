@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
-from gaitstream.dsp.channels import ACC, CHANNELS
+from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GRAVITY
 from gaitstream.dsp.regularity import likeness
-from gaitstream.gait.walking.checks import is_arm_swing, is_hopping, repeats_plainly
+from gaitstream.gait.walking.checks import (
+    is_arm_swing,
+    is_handling,
+    is_hopping,
+    is_taken_for_pedalling,
+    repeats_plainly,
+)
 from gaitstream.gait.window import Hop
 
 
@@ -16,6 +22,7 @@ def hop(period_s, bounce_mps2, sway_mps2, mean_mps2=9.81, pose=None):
         sway_mps2 * np.sin(phase),
         mean_mps2 + bounce_mps2 * np.sin(2 * phase),
     )
+    signal[:, HAS_GRAVITY] = 1
     return Hop(signal, 400, signal, 125, bounce_mps2 / 2**0.5, False, pose)
 
 
@@ -44,7 +51,19 @@ def test_hopping(period_s, bounce_mps2, sway_mps2, hopping):
     ids=["an arm", "a pedalling thigh", "another pose", "an exercise", "no swing"],
 )
 def test_a_swinging_arm_is_no_ride(sway_mps2, mean_mps2, pose, p_ride, swing):
-    assert is_arm_swing(hop(0.5, 1.5, sway_mps2, mean_mps2, pose), 0.5, p_ride) == swing
+    heard = hop(0.5, 1.5, sway_mps2, mean_mps2, pose)
+    assert (is_arm_swing(heard, 0.5) and is_taken_for_pedalling(heard, p_ride)) == swing
+
+
+@pytest.mark.parametrize(
+    ("gravity", "rate_radps", "period_s", "handling"),
+    [(0, 3, 0.37, True), (0, 3, 0.5, False), (0, 1, 0.37, False), (1, 3, 0.37, False)],
+    ids=["turned about", "strides repeat", "held steady", "the network sees it"],
+)
+def test_handling(gravity, rate_radps, period_s, handling):
+    heard = hop(0.5, 2, 1)
+    heard.signal[:, HAS_GRAVITY], heard.signal[:, GYRO] = gravity, rate_radps
+    assert is_handling(heard, period_s) == handling
 
 
 @pytest.mark.parametrize(

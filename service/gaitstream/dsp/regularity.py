@@ -10,8 +10,6 @@ from gaitstream.dsp.compiled import summing_kernel
 
 _THINNING = 4
 _STRIDE_TICKS = (60, 260)
-_STILL_MPS2 = 0.18
-"""Breathing and the sway of standing repeat too, but stay under this."""
 
 
 @summing_kernel
@@ -36,15 +34,15 @@ def regularity(signal: Signal, period_ticks: float) -> tuple[float, float]:
 
 
 @summing_kernel
-def repetition(signal: Signal) -> float:
-    """The best autocorrelation of all three axes at a stride's lag; 0 for rest, and for mere drift."""
+def repetition(signal: Signal, first: int, axes: int, least_mps2: float) -> float:
+    """The best autocorrelation of some channels at a stride's lag; 0 for drift, and under `least_mps2`."""
     values = np.zeros((len(signal) // _THINNING, 3), np.float32)
     for row in range(len(values) * _THINNING):
-        for axis in range(3):
-            values[row // _THINNING, axis] += signal[row, ACC + axis] / _THINNING
+        for axis in range(axes):
+            values[row // _THINNING, axis] += signal[row, first + axis] / _THINNING
     flat, energy = _centred(values)
     best, swung = 0.0, False
-    if energy[-1] > _STILL_MPS2**2 * len(values):
+    if energy[-1] > least_mps2**2 * len(values):
         for lag in range(1, _STRIDE_TICKS[1] // _THINNING):
             correlation = _correlation(flat, energy, 3 * lag)
             swung = swung or correlation < 0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from gaitstream.dsp.channels import ACC
 from gaitstream.dsp.regularity import repetition
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.log import EventLog, Fields
@@ -16,7 +17,9 @@ WARNING = (
 _HOP_S = HOP_TICKS / RATE_HZ
 _HINDSIGHT_S = 5.0
 """The steps of a hop have been reported by then, if they ever will be."""
-_DOUBTFUL, _REPEATS = 0.15, 0.5
+_DOUBTFUL, _FAINT, _SURE, _REPEATS = 0.3, 0.7, 0.9, 0.6
+_STILL_MPS2 = 0.18
+"""Breathing and the sway of standing repeat too, but stay under this."""
 _RIDE, _NO_RIDE = 0.7, 0.3
 _RIDE_RATE = 0.15
 _MIN_RUN = 3
@@ -37,6 +40,7 @@ class UncountedTime:
         covered_until_s: the end of the latest step.
         counted_s, ride_s: the periods of all steps, and the time that seemed to be on a ride.
         riding: the recent probability of one.
+        unbroken: the strides have gone on repeating since the last window of walking.
     """
 
     waiting_s: list[float] = field(default_factory=list)
@@ -47,12 +51,15 @@ class UncountedTime:
     counted_s: float = 0.0
     riding: float = 0.0
     ride_s: float = 0.0
+    unbroken: bool = False
 
 
 class UncountedMotion(Observer):
-    """A window is step-like if the walking model has doubts of it, or if it repeats itself and is no ride.
+    """Adds up the step-like hops that no step covers.
 
-    The second catches gaits and places that no model was shown, such as a phone on the foot.
+    Motion that repeats itself is step-like unless it is a ride, which catches gaits and places that no model
+    was shown, such as a phone on the foot. Nobody gets on a bicycle in mid-stride, so a walk's own repetition
+    is step-like even then.
     """
 
     name, outlives_bundle = "uncounted", True
@@ -70,9 +77,13 @@ class UncountedMotion(Observer):
     def after_window(self, window: Window, log: EventLog) -> None:
         state, t = self.state, window.end_s - _HOP_S
         state.riding += _RIDE_RATE * ((window.p_ride or 0.0) - state.riding)
-        state.ride_s += _HOP_S * (state.riding > _NO_RIDE)
+        low_rate = "low_rate" in log.warnings
+        state.unbroken = window.walking or (state.unbroken and _repeats(window))
+        state.ride_s += _HOP_S * (state.riding > _NO_RIDE and not state.unbroken)
+        if low_rate and window.walking and window.p_walking < _SURE:  # its pace is then often heard as half
+            state.uncounted_s += _HOP_S / 2
         uncovered = state.covered_until_s is None or t > state.covered_until_s
-        if uncovered and _is_step_like(window, state.riding, "low_rate" in log.warnings):
+        if uncovered and (state.unbroken or _is_step_like(window, state.riding, low_rate)):
             state.waiting_s.append(t)
         if state.waiting_s:
             self._settle(window.end_s - _HINDSIGHT_S)
@@ -105,9 +116,13 @@ class UncountedMotion(Observer):
 
 
 def _is_step_like(window: Window, riding: float, low_rate: bool) -> bool:
-    if window.walking or (window.p_walking > _DOUBTFUL and riding < _NO_RIDE):
-        return True
     if low_rate:  # too few samples to tell a walk from anything else that moves
         return window.p_walking > 0
-    no_ride = window.p_ride is not None and window.p_ride < _RIDE and riding < _NO_RIDE
-    return no_ride and repetition(window.signal) > _REPEATS
+    if riding > _NO_RIDE:
+        return False
+    no_ride = window.p_ride is not None and window.p_ride < _RIDE
+    return window.p_walking > _DOUBTFUL or window.p_faint > _FAINT or (no_ride and _repeats(window))
+
+
+def _repeats(window: Window) -> bool:
+    return repetition(window.signal, ACC, 3, _STILL_MPS2) > _REPEATS

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.signal import bilinear, lfilter
 from scipy.spatial.transform import Rotation
 
 from gaitstream.dsp.channels import ACC, GYRO, HAS_GYRO, UP, Signal
@@ -41,6 +42,9 @@ class Motion:
 
     def __len__(self) -> int:
         return len(self.vectors)
+
+    def __getitem__(self, ticks: slice) -> Motion:
+        return Motion(self.vectors[ticks], self.has_gyro)
 
     def replayed(self, ticks: Floats) -> Motion:
         """The motion at fractional `ticks`, one for each new tick. Rotation speeds up with the tempo."""
@@ -90,6 +94,15 @@ class Motion:
         vectors[:, 0] += bounce[:, None] * vectors[:, 1]
         for vector, spread in ((0, 0.15), (2, 0.04)):  # the phone lags and nods in the hand or the pocket
             vectors[:, vector] += np.outer(np.roll(bounce, rng.integers(0, 15)), rng.normal(0, spread, 3))
+        return Motion(vectors, self.has_gyro)
+
+    def sprung(self, natural_hz: float, damping: float, level_share: float) -> Motion:
+        """As passed on by an arm: stronger near its natural frequency, weaker above, and a share if level."""
+        vectors, natural = self.vectors.copy(), 2 * np.pi * natural_hz
+        spring = [2 * damping * natural, natural**2]
+        acc, up = lfilter(*bilinear(spring, [1, *spring], RATE_HZ), vectors[:, 0], axis=0), vectors[:, 1]
+        vertical = up * np.einsum("ij,ij->i", acc, up)[:, None]
+        vectors[:, 0] = vertical + level_share * (acc - vertical)
         return Motion(vectors, self.has_gyro)
 
     def calmed(self, share: float) -> Motion:
@@ -183,14 +196,14 @@ def vary(
 
     Args:
         no_gyro, no_gravity: the chance that the phone leaves each out.
-        crawling: the chance that it samples at only 7 to 15 Hz, as phones do to save power.
+        crawling: the chance that it samples at only 5 to 15 Hz, as phones do to save power.
         blurred: the chance that it has less bandwidth.
     """
     if rng.random() < blurred:
         motion = Motion(gaussian_filter1d(motion.vectors, rng.uniform(0.5, 2.0), axis=0), motion.has_gyro)
     rate_hz = RATE_HZ if rng.random() < 0.5 else float(np.exp(rng.uniform(np.log(15), np.log(70))))
     if crawling and rng.random() < crawling:
-        rate_hz = rng.uniform(7, 15)
+        rate_hz = float(np.exp(rng.uniform(np.log(4.8), np.log(15))))
     gravity = rng.random() >= no_gravity
     samples = motion.sampled(rate_hz, gyro=rng.random() >= no_gyro, gravity=gravity)
     acc, gyro = samples.acc[:, 1:], samples.gyro[:, 1:]

@@ -1,32 +1,37 @@
 """Fit the network that hears walking and its pace."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, SIGNLESS_FROM, rhythm_input, vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.walking.detector import HOPS
+from gaitstream.gait.walking.network import SECOND_OPINION
 from gaitstream.gait.window import HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.corpus.recordings import NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_network
-from gaitstream_training.fitting.loop import Optimiser, convolution, epochs, train_network
+from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
 from gaitstream_training.fitting.sampler import Clip, Span, recordings_of, served_windows
 from gaitstream_training.fitting.variation import Floats, vary
 from gaitstream_training.progress import track
 from gaitstream_training.walking.clips import random_clips, walking_spans
+from gaitstream_training.walking.network import (
+    HEARD_TICKS,
+    PERIOD_BINS_S,
+    Network,
+    RhythmNetwork,
+    ShapeNetwork,
+)
 
-HEARD_TICKS = 500
-"""Two strides of the slowest walkers."""
 GATE_MPS2 = 0.1
-PERIOD_BINS_S = np.geomspace(0.24, 1.85, 44)
 MIN_MINUTES = 3
 MIN_WINDOWS, MAX_WINDOWS = 30_000, 700_000
 EPOCHS = 5
@@ -38,42 +43,8 @@ _WINDOW_EVERY_TICKS = 85
 _LOG_BINS = torch.tensor(np.log(PERIOD_BINS_S), dtype=torch.float32)
 
 
-class RhythmNetwork(nn.Module):
-    """Five convolutions.
-
-    Their output is flattened, not pooled, because each hop gets its own answer.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.convolutions = nn.Sequential(
-            convolution(len(RHYTHM_CHANNELS), 32, 9, 4),
-            *(convolution(before, after, 5, 2) for before, after in pairwise((32, 48, 64, 64))),
-            convolution(64, 64, 5, 1),
-        )
-        self.head = nn.Sequential(
-            nn.Flatten(),
-            nn.Dropout(0.1),
-            nn.Linear(64 * 8, 96),
-            nn.ReLU(),
-            nn.Linear(96, 2 + HOPS + HOPS * len(PERIOD_BINS_S)),
-        )
-
-    def logits(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """Of walking and of a ride, (batch, 2 + HOPS), and of each hop's period, (batch, HOPS, bins)."""
-        out = self.head(self.convolutions(windows.unsqueeze(2)))
-        return out[:, : 2 + HOPS], out[:, 2 + HOPS :].reshape(-1, HOPS, len(PERIOD_BINS_S))
-
-    def forward(self, windows: Tensor) -> Tensor:
-        """The `Rhythm` of each window."""
-        walking, periods = self.logits(windows)
-        # Sharpened, so that doubt between a period and its double gives the likelier one, not their mean.
-        period_s = torch.softmax(4 * periods, dim=2) @ _LOG_BINS.exp()
-        return torch.cat([walking[:, :-1].sigmoid(), period_s, walking[:, -1:].sigmoid()], dim=1)
-
-
 def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted]:
-    """The `walking` and `cadence` models, which share one file."""
+    """The `walking` and `cadence` models, which share their files."""
     spans = walking_spans(recordings) if any(r.activity in (*NOT_GAIT, "mixed") for r in recordings) else []
     gait_min, other_min = (
         sum(int((span.labels["gait"] == label).sum()) for span in spans) / (60 * RATE_HZ) for label in (1, 0)
@@ -86,23 +57,30 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted
         )
     count = min(max(round(400 * (gait_min + other_min)), MIN_WINDOWS), MAX_WINDOWS)
     inputs, targets = make_windows(spans, count, np.random.default_rng(seed))
-    network = fit_network(inputs, targets, seed)
+    files = {
+        name: export_network(fit_network(kind, inputs, targets, seed + i), inputs, ["rhythm"])
+        for i, (name, kind) in enumerate(
+            {"walking.onnx": RhythmNetwork, SECOND_OPINION: ShapeNetwork}.items()
+        )
+    }
     walking = Fitted(
         role="walking",
         kind="rhythm",
         labels=["walking"],
-        files={"walking.onnx": export_network(network, inputs, ["rhythm"])},
+        files=files,
         inputs={"input": f"(batch, 7, {HEARD_TICKS // 2}), 50 Hz: {'; '.join(RHYTHM_CHANNELS)}"},
         settings={"gate_mps2": GATE_MPS2},
         recordings=recordings_of(spans),
         purpose="Tells any gait on foot, running included, from rest, hand movement, cycling and vehicles.",
         method=(
             "A 1-D CNN of five convolutions on the last 5 s of seven channels that do not depend on how the "
-            f"phone is turned. Fitted on {count:,} windows, the harder ones more often. Their clips vary in "
+            "phone is turned, beside two over their autocorrelation and spectrum at each step period. "
+            f"Fitted on {count:,} windows, the harder ones more often. Their clips vary in "
             "tempo, step length, limp, rate, bandwidth and missing sensors; some from the trunk are given a "
             "limb's swing, some jumps are simulated, and some clips are joined to make starts and stops. "
             "Unlabelled time is model-labelled where that is clear: rest and unrepeated motion beside a walk "
-            "as not gait, steady rhythm as gait. It also gives the probability of a ride."
+            "as not gait, steady rhythm as gait. It also gives the probability of a ride. Where it is "
+            "in doubt, its odds are averaged with those of a second network, which has only the first five."
         ),
         limits=(
             "The patients in the public data wore sensors on the body, not phones, and few walk under "
@@ -116,7 +94,7 @@ def fit_rhythm(recordings: Sequence[Recording], *, seed: int = 0) -> list[Fitted
         labels=["step_period_s"],
         purpose="Gives the step period in each of the last three hops, from 35 to 240 steps a minute.",
         method=(
-            "Further outputs of the walking network, in the same file. It learnt from step times where "
+            "Further outputs of the walking network, in the same files. It learnt from step times where "
             "the data have them. Other periods are model-labelled, by an offline search for the "
             "stride that sees each whole recording."
         ),
@@ -138,7 +116,7 @@ def make_windows(
         for clip in random_clips(spans, rng):
             ends = np.arange(WINDOW_TICKS, len(clip.motion), _WINDOW_EVERY_TICKS)
             served = served_windows(
-                vary(clip.motion, rng, no_gravity=0.16, crawling=0.04), ends.tolist(), HEARD_TICKS
+                vary(clip.motion, rng, no_gravity=0.16, crawling=0.06), ends.tolist(), HEARD_TICKS
             )
             for signal, end, target in zip(served, ends.tolist(), _targets(clip, ends), strict=False):
                 moving = vertical_spread_mps2(signal, HEARD_TICKS, WINDOW_TICKS) > 0.85 * GATE_MPS2
@@ -150,10 +128,12 @@ def make_windows(
     return inputs, targets
 
 
-def fit_network(inputs: NDArray[np.float16], targets: NDArray[np.float32], seed: int) -> RhythmNetwork:
+def fit_network(
+    kind: Callable[[], Network], inputs: NDArray[np.float16], targets: NDArray[np.float32], seed: int
+) -> Network:
     """Most windows are soon easy. After one pass over them all, the harder ones are drawn more often."""
     torch.manual_seed(seed)
-    network, hardness = RhythmNetwork(), torch.ones(len(inputs))
+    network, hardness = kind(), torch.ones(len(inputs))
     all_inputs, all_targets = torch.from_numpy(inputs), torch.from_numpy(targets)
 
     def loss(rows: Tensor) -> Tensor:

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from gaitstream.dsp.channels import ACC
+from gaitstream.dsp.channels import ACC, GYRO, HAS_GRAVITY
 from gaitstream.dsp.regularity import likeness
 from gaitstream.dsp.sensor import RATE_HZ
-from gaitstream.gait.window import Hop
+from gaitstream.gait.window import WINDOW_TICKS, Hop
 
 _FLIGHT_MPS2, _SLOWEST_FLIGHT_S = 7.5, 0.41
 _ALIKE, _AS_ALIKE = 0.7, 0.07
-_SWING_REPEATS, _SWING_RIDE = 0.6, 0.3
+_SWING_REPEATS, _SWING_RIDE = 0.45, 0.3
+_HANDLED_RADPS, _UNREPEATED = 1.5, 0.25
 _LIGHT_MPS2, _PULLED_MPS2 = 2.3, 10.15
 _PLAIN, _PLAINER = 0.8, 0.15
 
@@ -22,13 +23,27 @@ def is_hopping(hop: Hop, period_s: float) -> bool:
     return step > max(_ALIKE, stride - _AS_ALIKE)
 
 
-def is_arm_swing(hop: Hop, period_s: float, p_ride: float) -> bool:
-    """A light swing looks like pedalling. But a pendulum pulls outward, which adds to gravity on average."""
-    if hop.pose != "swinging" or p_ride < _SWING_RIDE or hop.spread_mps2 > _LIGHT_MPS2:
+def is_arm_swing(hop: Hop, period_s: float) -> bool:
+    """It repeats each stride, not each step. A pendulum pulls outward, which adds to gravity on average."""
+    if hop.signal[-1, HAS_GRAVITY] and not (
+        hop.pose == "swinging" and np.linalg.norm(hop.signal[:, ACC : ACC + 3].mean(axis=0)) > _PULLED_MPS2
+    ):
         return False
     step, stride = likeness(hop.signal, period_s * RATE_HZ)
-    mean_mps2 = float(np.linalg.norm(hop.signal[:, ACC : ACC + 3].mean(axis=0)))
-    return step < 0 and stride > _SWING_REPEATS and mean_mps2 > _PULLED_MPS2
+    return stride > max(step, 0) + _SWING_REPEATS
+
+
+def is_taken_for_pedalling(hop: Hop, p_ride: float) -> bool:
+    """Of an arm's swing: a light one looks like it."""
+    return hop.pose == "swinging" and p_ride >= _SWING_RIDE and hop.spread_mps2 <= _LIGHT_MPS2
+
+
+def is_handling(hop: Hop, period_s: float) -> bool:
+    """The phone is turned this way and that. Without gravity, the network is not shown the rotation."""
+    if hop.signal[-1, HAS_GRAVITY]:
+        return False
+    rate_radps = np.sqrt(np.square(hop.signal[-WINDOW_TICKS:, GYRO : GYRO + 3]).sum() / WINDOW_TICKS)
+    return bool(rate_radps > _HANDLED_RADPS) and likeness(hop.signal, period_s * RATE_HZ)[1] < _UNREPEATED
 
 
 def repeats_plainly(hop: Hop, period_s: float, rival_s: float | None = None) -> bool:

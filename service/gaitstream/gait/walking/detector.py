@@ -21,6 +21,8 @@ class Rhythm(NamedTuple):
         p_ride: the probability of a bicycle or a vehicle; None from a model that does not know.
         moving: the phone moves enough for somebody to be walking. Otherwise no model has run.
         steady: the walk plainly goes on as it was, and the last answer was reused.
+        p_faint: of a faint beat that is not taken for walking, the probability if it were stronger. That is
+            enough for a warning, but the sway of a train would then give steps.
     """
 
     p_walking: float
@@ -29,6 +31,7 @@ class Rhythm(NamedTuple):
     p_ride: float | None = None
     moving: bool = True
     steady: bool = False
+    p_faint: float = 0.0
 
 
 class WalkingDetector(Part, ABC):

@@ -5,28 +5,46 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitstream.dsp.channels import Signal, latest
+from gaitstream.dsp.channels import EARTH, GYRO, VERTICAL, Signal, latest
+from gaitstream.dsp.regularity import repetition
 from gaitstream.dsp.rhythm import rhythm_input
-from gaitstream.gait.walking.checks import is_arm_swing, is_hopping, repeats_plainly
+from gaitstream.gait.walking import checks
 from gaitstream.gait.walking.detector import HOPS, Rhythm, WalkingDetector
 from gaitstream.gait.window import Hop
 from gaitstream.inference.bundle import Model
 
+SECOND_OPINION = "walking_second.onnx"
+"""The file of a network with the same inputs and outputs, which a model may have."""
 _GATE_MPS2 = 0.15
 """The spread of vertical acceleration under which a model has seen nothing, unless its settings say."""
 _AT_REST = Rhythm(0.0, np.zeros(HOPS, np.float32), np.full(HOPS, 0.6, np.float32), p_ride=0.0, moving=False)
 _P_RIDE = 1 + 2 * HOPS
 """Its place among the outputs, of a network that has it."""
+_PROBABILITIES = [*range(1 + HOPS), _P_RIDE]
+_DOUBT = (0.005, 0.998)
 _BEYOND_DOUBT = 0.99
 _CONFIRMED, _FASTER = 0.85, 0.85
 _SAME_SPREAD = 0.12
+_SWING_ODDS, _HANDLING_ODDS = 10.0, 0.03
 _SLOW_S, _SUDDEN, _LIKELY = 0.7, 0.72, 0.4
+_FAINT_MPS2, _FAINT_REPEATS = (0.02, 0.5), 0.45
+_MOST_GAIN = 12.0
 
 
-def hear(model: Model, ring: Signal, tick: int) -> NDArray[np.float32]:
+def hear(model: Model, ring: Signal, tick: int, gain: float = 1.0) -> NDArray[np.float32]:
     """Run a network on as many of the rhythm channels, and as much of the time before `tick`, as it takes."""
     _, channels, length = model.input_shape
-    return model.run({"input": rhythm_input(latest(ring, tick, 2 * length), tick)[:, :channels]})[0]
+    signal = latest(ring, tick, 2 * length)
+    if gain != 1:
+        signal[:, EARTH : EARTH + 3] *= gain
+        signal[:, GYRO : GYRO + 3] *= gain / 2
+    inputs = {"input": rhythm_input(signal, tick)[:, :channels]}
+    answer = model.run(inputs)[0]
+    if SECOND_OPINION in model.sessions and _DOUBT[0] < answer[0] < _DOUBT[1]:
+        both = np.stack([answer, model.sessions[SECOND_OPINION].run(None, inputs)[0][0]])[:, _PROBABILITIES]
+        yes, no = np.sqrt((both + 1e-6).prod(axis=0)), np.sqrt((1 - both + 1e-6).prod(axis=0))
+        answer[_PROBABILITIES] = yes / (yes + no)  # the geometric mean of their odds
+    return answer
 
 
 @dataclass
@@ -60,7 +78,7 @@ class RhythmNetwork(WalkingDetector):
             answer = np.array(values, np.float32)
         elif spread_mps2 < self.gate_mps2:
             last.slow_period_s = last.period_s = 0.0
-            return _AT_REST
+            return _AT_REST._replace(p_faint=p) if (p := self._p_faint(hop)) else _AT_REST
         else:
             answer = hear(self._model, hop.ring, hop.tick)
             self._keep_slow_pace(answer)
@@ -72,7 +90,18 @@ class RhythmNetwork(WalkingDetector):
                 last.sure = values[: 1 + HOPS] + [values[_P_RIDE - 1]] * HOPS + values[_P_RIDE:]
                 last.spread_mps2 = spread_mps2
         p_ride = values[_P_RIDE] if len(values) > _P_RIDE else None
-        return Rhythm(values[0], answer[1 : 1 + HOPS], answer[1 + HOPS : _P_RIDE], p_ride, steady=steady)
+        hops = answer[1 : 1 + HOPS], answer[1 + HOPS : _P_RIDE]
+        return Rhythm(values[0], *hops, p_ride, True, steady, self._p_faint(hop) if values[0] < 0.5 else 0.0)
+
+    def _p_faint(self, hop: Hop) -> float:
+        """Listen again to a faint beat, made as strong as a walk's. A soft bag can damp one so."""
+        low_mps2, high_mps2 = _FAINT_MPS2
+        if (
+            low_mps2 < hop.spread_mps2 < high_mps2
+            and repetition(hop.signal, VERTICAL, 1, 0.0) > _FAINT_REPEATS
+        ):
+            return hear(self._model, hop.ring, hop.tick, min(1 / hop.spread_mps2, _MOST_GAIN)).item(0)
+        return 0.0
 
     def _keep_slow_pace(self, answer: NDArray[np.float32]) -> None:
         """A slow step has several jolts, which one window can take for steps. It takes two to speed up."""
@@ -87,16 +116,25 @@ class RhythmNetwork(WalkingDetector):
         """The pace has not jumped while the strides plainly go on as they were."""
         last_s, periods_s = self.state.period_s, answer[1 + HOPS : _P_RIDE]
         sudden = periods_s < _FASTER * last_s
-        if sudden.any() and repeats_plainly(hop, last_s, periods_s.min().item()):
+        if sudden.any() and checks.repeats_plainly(hop, last_s, periods_s.min().item()):
             periods_s[sudden] = last_s
         self.state.period_s = periods_s.item(HOPS // 2) if answer[0] > 0.5 else 0.0
 
 
 def _overrule(answer: NDArray[np.float32], hop: Hop) -> None:
     period_s, p_ride = answer.item(1 + HOPS + HOPS // 2), answer.item(_P_RIDE)
-    if is_hopping(hop, period_s):
-        answer[: 1 + HOPS] = 0
-    elif is_arm_swing(hop, period_s, p_ride):
-        answer[: 1 + HOPS], answer[_P_RIDE] = np.minimum(answer[: 1 + HOPS] + p_ride, 1), 0
-    elif 0.5 < answer[0] < _CONFIRMED and repeats_plainly(hop, period_s):
+    p_walking = answer[: 1 + HOPS]
+    if checks.is_hopping(hop, period_s):
+        p_walking[:] = 0
+    elif checks.is_handling(hop, period_s):
+        _weigh(p_walking, _HANDLING_ODDS)
+    elif p_walking.min() < _BEYOND_DOUBT and checks.is_arm_swing(hop, period_s):
+        if checks.is_taken_for_pedalling(hop, p_ride):
+            p_walking[:], answer[_P_RIDE] = np.minimum(p_walking + p_ride, 1), 0
+        _weigh(p_walking, _SWING_ODDS)
+    elif 0.5 < answer[0] < _CONFIRMED and checks.repeats_plainly(hop, period_s):
         answer[0] = _CONFIRMED
+
+
+def _weigh(p: NDArray[np.float32], odds: float) -> None:
+    p *= odds / (1 + (odds - 1) * p)
