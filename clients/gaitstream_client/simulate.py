@@ -82,7 +82,7 @@ def simulate_walk(
             2.3 * np.cos(step - 0.4) + 0.5 * np.cos(2 * step - 0.6) + 0.2 * np.sin(stride) + 1.2 * strike,
         ]
     )
-    swing = np.cos(stride + 0.3) + (0.25 * np.cos(step + 1.9) if pose == "pocket" else 0)
+    swing = np.cos(stride + 0.3) + (0.25 * np.cos(step + 2.8) if pose == "pocket" else 0)
     wobble = [np.sin(stride + 1) + 0.5 * np.sin(3 * stride), np.sin(step), 2.5 * np.sin(stride + 2)]
     angles = carry.wobble_rad * np.column_stack(wobble) + np.outer(carry.swing_rad * swing, [0, 1, 0])
     limb = Rotation.from_rotvec(angles * moving[:, None] * min(cadence_spm / 110, 1.3) ** 0.5)

@@ -61,6 +61,16 @@ class BoutEvent(_Stamped):
     step_regularity: float | None
     stride_regularity: float | None
     symmetry: float | None
+    activity_steps: dict[str, int]
+
+
+class ClimbEvent(_Stamped):
+    """A change of height that ended at `t`; down is negative. A ride is a lift, an escalator or a vehicle."""
+
+    type: Literal["climb"]
+    start: float
+    rise_m: float
+    by: Literal["stairs", "slope", "ride"]
 
 
 class IdentityEvent(_Stamped):
@@ -94,10 +104,12 @@ class Versions(TypedDict):
 
 
 class Calibrated(TypedDict):
-    """The total distance of the calibration walks, and the factor that they put on each step's length."""
+    """The calibration walks' total distance, speed and main pose, and the factor on each step's length."""
 
     distance_m: float | None
     scale: float
+    speed_mps: float | None
+    pose: str | None
 
 
 class Profile(TypedDict):
@@ -126,6 +138,8 @@ class Summary(TypedDict):
     distance_range_m: list[float] | None
     speed_range_mps: list[float] | None
     uncounted_s: float
+    climbed_m: float | None
+    descended_m: float | None
     profile: Profile
     pose_s: dict[str, float]
     activity_s: dict[str, float]

@@ -13,6 +13,8 @@ from gaitstream.errors import InputError
 Rows = NDArray[np.float64]
 
 GRAVITY_MPS2 = 9.80665
+AIR_RANGE_HPA = (300.0, 1100.0)
+"""What phones' barometers measure: from above the highest summit to below the lowest shore."""
 ROW_SHAPES = {
     "acc": "[t, x, y, z]",
     "gyro": "[t, x, y, z]",

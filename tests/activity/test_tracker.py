@@ -7,6 +7,8 @@ import pytest
 from gaitstream.dsp.channels import CHANNELS
 from gaitstream.errors import BundleError
 from gaitstream.gait.activity import METHODS
+from gaitstream.gait.bout import Bout
+from gaitstream.gait.totals import Totals
 from gaitstream.gait.tracker import Tracker
 from gaitstream.gait.window import Window
 from gaitstream.inference.bundle import load_bundle
@@ -39,16 +41,16 @@ def answers(verdicts, window=WINDOW, **options):
     return [tracker.update(window) for _ in verdicts]
 
 
-def test_stray_windows_do_not_flicker():
-    assert set(answers([LEVEL] * 3 + [STAIRS, LEVEL] * 2)) == {"level"}
+def test_doubtful_windows_do_not_flicker():
+    assert set(answers([LEVEL] * 3 + [[0.2, 0.8, 0.0], LEVEL] * 2)) == {"level"}
 
 
-def test_a_real_change_shows_by_the_third_window():
-    assert answers([LEVEL] * 20 + [STAIRS] * 3)[-1] == "stairs_up"
+def test_a_real_change_shows_by_the_second_window():
+    assert answers([LEVEL] * 20 + [STAIRS] * 2)[-1] == "stairs_up"
 
 
 @pytest.mark.parametrize("pose", ["texting", "calling", "swinging", "other", None])
-def test_other_poses_get_level_and_run_but_no_stairs(pose):
+def test_a_class_that_is_limited_to_the_pocket_counts_as_level_elsewhere(pose):
     window = WINDOW._replace(pose=pose)
     assert answers([STAIRS] * 3, window) == ["level"] * 3
     assert answers([RUN], window) == ["run"]
@@ -57,6 +59,11 @@ def test_other_poses_get_level_and_run_but_no_stairs(pose):
 
 def test_slow_steps_are_no_run_however_hard():
     assert answers([RUN] * 3, WINDOW._replace(cadence_spm=104.0)) == ["level"] * 3
+
+
+def test_doubt_at_a_runners_pace_goes_to_running():
+    doubt = [[0.5, 0.1, 0.4]]
+    assert answers(doubt) + answers(doubt, WINDOW._replace(cadence_spm=160.0)) == ["level", "run"]
 
 
 def test_stairs_end_at_once_when_the_phone_leaves_the_pocket():
@@ -103,7 +110,7 @@ def test_an_unknown_kind_is_refused():
 def test_the_shipped_model_declares_what_it_knows():
     model = load_bundle().models["activity"]
     assert model.labels == ("level", "stairs_up", "stairs_down", "run")
-    assert model.settings["poses"] == {"stairs_up": ["pocket"], "stairs_down": ["pocket"]}
+    assert model.settings["poses"] == {}
 
 
 def test_every_step_of_a_walk_is_counted_under_its_activity():
@@ -112,6 +119,18 @@ def test_every_step_of_a_walk_is_counted_under_its_activity():
     windows = [event for event in events if event["type"] == "window"]
     assert {(w["walking"], w["activity"]) for w in windows} == {(False, None), (True, "level")}
     assert tracker.summary()["activity_steps"] == {"level": tracker.summary()["steps"]}
+
+
+def test_a_step_counts_towards_the_window_that_has_felt_it():
+    totals, bout = Totals(), Bout()
+    for t in np.arange(0.25, 10, 0.25):
+        if t % 0.5 == 0:
+            totals.add_step(t, 0.7)
+            bout.add_step(t, 0.7, 0.5)
+        if t % 1.25 == 0:
+            totals.add_activity(t, "level" if t <= 5 else "stairs_up")
+    by_activity = {"level": 7, "stairs_up": 12}  # those up to 3.5 s, and the rest
+    assert totals.describe(bout, 10, 1000)["activity_steps"] == totals.add_bout(bout) == by_activity
 
 
 def test_running_is_told_however_the_phone_is_turned():

@@ -1,18 +1,22 @@
 import csv
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 
+from gaitstream import Samples
 from gaitstream.errors import InputError
 from gaitstream.gait.tracker import Tracker, warm_up
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_training.activity import METHODS, evaluate_activity, fit_activity, steps, study
+from gaitstream_training.activity.changes import changes
 from gaitstream_training.activity.paper import ImageNetwork
-from gaitstream_training.corpus.recordings import read_corpus
+from gaitstream_training.corpus.recordings import Contents, read_corpus
 from gaitstream_training.fitting.bundles import write_bundle
 from gaitstream_training.scoring.estimates import confusion, estimate, macro_f1
+from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.studies import Options
 from gaitstream_training.scoring.tables import write_csv
 from support.gaits import run_of, walk_of, write_corpus
@@ -130,3 +134,14 @@ def test_real_people_of_the_test_split_have_their_gait_named(corpus_dir, tmp_pat
     if not recordings:
         pytest.skip("the corpus has no motionsense")
     assert evaluate_activity(recordings, load_bundle(), tmp_path)[1]["activity_macro_f1_motionsense"] >= 0.95
+
+
+def test_delays_and_credited_steps_worked_by_hand():
+    activity = np.repeat(["level", "stairs_up", "level"], [100, 60, 100])
+    contents = Contents(Samples(np.arange(260.0)[:, None] / [10, 1, 1, 1]), activity, activity, None, None)
+    named = {9: "level", 11: "level", 12: "stairs_up", 18: "stairs_up", 20: "level"}
+    events = [{"type": "window", "t": t, "activity": name} for t, name in named.items()]
+    events += [{"type": "step", "t": t + 0.5} for t in range(20)]
+    events += [{"type": "bout", "start": 0, "t": 20, "activity_steps": {"level": 12, "stairs_up": 8}}]
+    (row,) = changes({"one": [Run(SimpleNamespace(person="p"), contents, events, {})]}, {}).rows
+    assert list(row.values()) == ["one", 2, "3.0 s", "50%", 1, "100%", "90.0%"]

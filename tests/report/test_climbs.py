@@ -15,9 +15,7 @@ from report.test_doubt import text
 def test_the_report_lists_climbs_in_order_and_leaves_the_ride_out_of_the_totals():
     page = text(SUMMARY, *EVENTS)
     assert "Climbed 6.4 m on foot Descended 2.5 m on foot" in page
-    assert (
-        "0:05 Stairs 12 s 6.4 m up 0:22 Slope 10 s 2.5 m down 0:52 Lift or escalator 16 s 12.0 m up" in page
-    )
+    assert "0:05 Stairs 12 s 6.4 m up 0:22 Slope 10 s 2.5 m down 0:52 Ride 16 s 12.0 m up" in page
     assert "Steps: 56 level walking, 24 upstairs, 20 downhill" in page
 
 
@@ -48,6 +46,6 @@ def test_the_terminal(capsys):
             view.show(event)
     print_summary("Walk", SUMMARY, view.bouts + view.climbs)
     out = " ".join(capsys.readouterr().out.split())
-    assert "0:17 climb 6.4 m up, stairs 1:08 climb 12.0 m up, lift or escalator" in out
+    assert "0:17 climb 6.4 m up, stairs 1:08 climb 12.0 m up, ride" in out
     assert "Climbed 6.4 m up, 2.5 m down, on foot" in out
     assert "0:05 12 s 6.4 m up Stairs 0:22 10 s 2.5 m down Slope" in out

@@ -26,6 +26,16 @@ def test_pressure_is_kept_from_the_client_and_read_again(server, key, http):
     assert again["summary"]["source"]["sensors"] == ["acc", "gyro", "pressure"]
 
 
+def test_a_live_stream_reports_its_climb(server, key):
+    events = []
+    with Stream(server.url, token=key, on_event=events.append) as stream:
+        stream.send(walk(20, rise_m=-4.5))
+        summary = stream.finish()
+    climbs = [event for event in events if event["type"] == "climb"]
+    assert [(c["by"], c["rise_m"]) for c in climbs] == [("stairs", -summary["descended_m"])]
+    assert (summary["climbed_m"], summary["descended_m"]) == (0, pytest.approx(4.5, abs=0.6))
+
+
 def test_pressure_as_json_is_taken_and_counts_towards_the_limit(server, key, http):
     with Wire(server, key=key) as phone:
         ready = phone.start(keep_samples=True)

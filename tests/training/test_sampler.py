@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 import torch
 
-from gaitstream.dsp.channels import VERTICAL
 from gaitstream.gait.inspection import windows_of
-from gaitstream.gait.window import CONTEXT_TICKS
 from gaitstream_client.simulate import simulate_walk
+from gaitstream_training.activity import clips
 from gaitstream_training.corpus.recordings import read_corpus
-from gaitstream_training.fitting.body import CLIP_WINDOWS, body_windows, gait_spans, mixed_batches
 from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
-from gaitstream_training.fitting.sampler import draw, evened, random_clip, read_spans, replay, served_windows
+from gaitstream_training.fitting.sampler import draw, evened, read_spans, replay, served_windows
+from gaitstream_training.fitting.variation import Motion
+from gaitstream_training.identity.spans import gait_spans
 from gaitstream_training.walking.step_periods import step_periods_s
 from support.gaits import write_corpus
 
@@ -64,26 +64,23 @@ def test_windows_are_those_that_the_engine_gives_its_models(recording):
         assert np.array_equal(served.signal, ours)
 
 
-def test_a_window_from_mid_stream_is_spared_the_filters_start(span, monkeypatch):
-    seen = []
-    monkeypatch.setattr(
-        "gaitstream_training.fitting.body.vary", lambda m, *_, **__: seen.append(m) or m.sampled()
-    )
-    for start in range(600, 720, 20):
-        body_windows(replay(span, start, np.ones(500)).motion, np.random.default_rng(0), gyro=True)
-        (window,) = served_windows(seen[-1].sampled(), [CONTEXT_TICKS])
-        true = span.signal[start + 1 : start + 1 + CONTEXT_TICKS, VERTICAL]
-        assert np.std((window[:, VERTICAL] - true)[5:]) < 0.1 * true.std()
+def test_a_gait_keeps_what_came_before_it(span, monkeypatch):
+    activity = np.where(np.arange(len(span.signal)) < 700, "level", "stairs_up")
+    mixed = span._replace(labels={"activity": activity, "pose": np.full(len(activity), "pocket")})
+    monkeypatch.setattr(clips, "read_spans", lambda *_: [mixed])
+    level, stairs = clips.activity_spans([])
+    assert (level.activity, stairs.activity) == ("level", "stairs_up")
+    assert np.array_equal(level.signal, span.signal[:700])
+    assert np.array_equal(stairs.signal, span.signal[700 - clips.LEAD_TICKS :])
 
 
-@pytest.mark.parametrize("after_gap", [False, True])
-@pytest.mark.parametrize("gyro", [False, True])
-def test_body_windows_have_rotation_only_when_asked(span, gyro, after_gap):
-    rng = np.random.default_rng(0)
-    for ticks in (390, 750) * 5:
-        windows = body_windows(random_clip(span, ticks, 1.1, rng).motion, rng, gyro=gyro, after_gap=after_gap)
-        assert windows.shape == (CLIP_WINDOWS, 8, 200)
-        assert windows[:, 4:].any(axis=(1, 2)).tolist() == [gyro] * CLIP_WINDOWS
+@pytest.mark.parametrize(("natural_hz", "gain"), [(100, 1), (1.8, 2**0.5), (0.2, 0.11)])
+def test_an_arm_passes_on_the_bounce_as_a_damped_spring_does(natural_hz, gain):
+    vectors = np.zeros((2000, 3, 3))
+    vectors[:, 0, 1:], vectors[:, 1, 2] = np.sin(2 * np.pi * 1.8 * np.arange(2000) / 100)[:, None], 1
+    sprung = Motion(vectors, True).sprung(natural_hz, 0.5, 0.4)
+    _, level, vertical = sprung.vectors[1000:, 0].std(axis=0) * 2**0.5
+    assert (vertical, level) == pytest.approx((gain, 0.4 * gain), rel=0.04)
 
 
 def test_groups_are_evened_and_drawn_by_weight():
@@ -91,18 +88,6 @@ def test_groups_are_evened_and_drawn_by_weight():
     assert evened([1, 3, 16], "aab", 0.5).tolist() == [0.5, 1.5, 4]
     drawn = list(islice(draw("abc", np.array([1.0, 0, 3]), np.random.default_rng(0)), 2000))
     assert "b" not in drawn and drawn.count("c") == pytest.approx(1500, abs=60)
-
-
-def test_mixed_batches_keep_each_window_with_its_target():
-    torch.manual_seed(0)
-
-    def clips():
-        targets = torch.rand(4)
-        return targets[:, None] + torch.arange(CLIP_WINDOWS), targets
-
-    batches = list(islice(mixed_batches(clips, np.random.default_rng(0)), 200))
-    assert all(torch.allclose(windows % 1, targets, atol=1e-5) for windows, targets in batches)
-    assert len({windows[0].item() for windows, _ in batches}) == 200
 
 
 @pytest.mark.parametrize("count", [3, 8, 10])

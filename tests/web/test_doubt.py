@@ -97,7 +97,7 @@ def test_the_page_says_what_the_report_says(open_page, server):
 def test_climbs_are_shown_and_a_ride_is_not_counted(open_page, server, stored):
     session = stored("climber", climbing.SUMMARY, climbing.EVENTS)
     page = open_page(f"{server.url}/#/watch/sessions/{session}")
-    rows = ["0:050:12Stairs6.4 m up", "0:220:10Slope2.5 m down", "0:520:16Lift or escalator12.0 m up"]
+    rows = ["0:050:12Stairs6.4 m up", "0:220:10Slope2.5 m down", "0:520:16Ride12.0 m up"]
     expect(page.locator(".climbs tbody tr")).to_have_text(rows)
     expect(page.locator(".timeline")).to_contain_text("Ride, 12.0 m up")
     expect(page.locator(".bouts .kinds")).to_have_text("Steps: 56 level, 24 stairs up, 20 incline down")

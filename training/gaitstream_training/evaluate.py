@@ -9,7 +9,8 @@ from pathlib import Path
 from gaitstream.errors import InputError
 from gaitstream.gait.tracker import warm_up
 from gaitstream.inference.bundle import load_bundle
-from gaitstream_training.activity import evaluate_activity
+from gaitstream_training.activity import evaluation as activity
+from gaitstream_training.climbs.evaluation import evaluate_climbs
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, Recording, read_corpus
 from gaitstream_training.doubt.evaluation import evaluate_doubt
 from gaitstream_training.identity import evaluate_closed_set, evaluate_identity
@@ -38,6 +39,8 @@ _HEADLINE = {
     "range_all_*_held_pct": ("Ranges that hold the truth", "{:.1f}%"),
     "uncounted_*_warned_pct": ("Warned of uncounted motion", "{:.1f}%"),
     "activity_macro_f1_*": ("Activity, macro F1", "{:.1%}"),
+    "climbs_found_all_pct": ("Flights and rides found", "{:.1f}%"),
+    "false_climbs_*_per_hour": ("False climbs an hour", "{:.1f}"),
     "identity_named_*": ("Enrolled people named rightly", "{:.1%}"),
     "identity_strangers_named_*": ("Strangers who get a name", "{:.1%}"),
     "closed_set_accuracy": ("Closed-set LSTM, by the paper's protocol", "{:.1%}"),
@@ -90,7 +93,8 @@ def evaluate(
         evaluate_impaired(fast, bundle, out),
         evaluate_doubt(fast, bundle, out),
         evaluate_quality(fast, bundle, out),
-        evaluate_activity(tested, bundle, out),
+        activity.evaluate_runs(fast, bundle, out),
+        evaluate_climbs(fast, bundle, out),
         evaluate_identity(tested, bundle, out),
     ]
     if closed_set and split == "test" and not sources:
@@ -124,7 +128,7 @@ def evaluate(
 def _chosen(
     recordings: Sequence[Recording], corpus: Path, split: str, sources: Sequence[str]
 ) -> list[Recording]:
-    """The recordings to score, each marked "test": activity and identity pick theirs by that mark."""
+    """The recordings to score, each marked "test": identity picks its own by that mark."""
     if split not in ("test", "train"):
         raise InputError(f"The split must be test or train, not {split!r}.")
     if not (found := [recording for recording in recordings if recording.split == split]):

@@ -12,10 +12,7 @@ import numpy as np
 from gaitstream.errors import InputError
 from gaitstream.formats.options import PRESSURE_TO_HPA
 from gaitstream.formats.raw import RawRecording
-from gaitstream.samples import Rows
-
-AIR_RANGE_HPA = (300.0, 1100.0)
-"""What phones' barometers measure: from above the highest summit to below the lowest shore."""
+from gaitstream.samples import AIR_RANGE_HPA, Rows
 
 # Not bar or atm, which look like the force of a touch, nor mmHg, which looks like hPa on a mountain.
 _KNOWN_BY_SIZE = {"hPa": (500, 1100), "Pa": (50_000, 110_000), "kPa": (50, 110), "inHg": (20, 32.5)}

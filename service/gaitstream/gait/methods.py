@@ -1,6 +1,7 @@
 """Which code answers each question, by the `kind` of the bundle's model for it."""
 
 from gaitstream.gait import activity
+from gaitstream.gait.climbs.finder import ClimbFinder
 from gaitstream.gait.length.model import Formulas, LengthNetwork
 from gaitstream.gait.part import Observer
 from gaitstream.gait.pose import PoseClassifier
@@ -46,7 +47,5 @@ def length_model(bundle: Bundle) -> Formulas:
 
 def observers(bundle: Bundle) -> list[Observer]:
     """All that build on windows and steps, in the order of their events."""
-    found: list[Observer] = [GaitQuality(), UncountedMotion()]
-    if "activity" in bundle.models:
-        found.append(bundle.serve("activity", activity.METHODS))
-    return found
+    gaits = bundle.serve("activity", activity.METHODS) if "activity" in bundle.models else None
+    return [GaitQuality(), UncountedMotion(), *filter(None, [gaits]), ClimbFinder(gaits)]

@@ -54,6 +54,9 @@ class Observer(Part):
         """The bout of the latest steps has ended."""
         return {}
 
+    def before_gap(self, log: EventLog) -> None:
+        """The signal stops, for a while or for good. `reset` follows."""
+
     def on_finish(self, t: float, log: EventLog) -> None:
         """The stream has ended."""
 

@@ -8,6 +8,7 @@ from gaitstream.dsp.channels import Signal, new_ring
 from gaitstream.dsp.front import State, new_front
 from gaitstream.dsp.posture import POSE_TICKS
 from gaitstream.gait.bout import Bout
+from gaitstream.gait.climbs.altimeter import Altimeter
 from gaitstream.gait.length.walker import StepLength
 from gaitstream.gait.log import EventLog
 from gaitstream.gait.surroundings import HeldValue
@@ -57,6 +58,7 @@ class StreamState:
     evidence: WalkingEvidence = field(default_factory=WalkingEvidence)
     light: HeldValue = field(default_factory=HeldValue)
     proximity: HeldValue = field(default_factory=HeldValue)
+    altimeter: Altimeter = field(default_factory=Altimeter)
     bout: Bout = field(default_factory=Bout)
     log: EventLog = field(default_factory=EventLog)
     totals: Totals = field(default_factory=Totals)

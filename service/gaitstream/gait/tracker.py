@@ -87,7 +87,9 @@ class Tracker:
         state = self._state
         if state.intake.finished:
             raise StateError("This stream has finished. Make a new Tracker for more samples.")
-        acc, gyro, light, proximity = Samples.checked(samples)
+        acc, gyro, light, proximity, pressure = Samples.checked(samples).sensors
+        if len(pressure):
+            state.altimeter.add(pressure)
         if len(light):
             state.light.add(light)
         if len(proximity):
@@ -96,6 +98,8 @@ class Tracker:
         if len(light) or len(proximity):
             state.light.trim()
             state.proximity.trim()
+        if len(pressure):
+            state.altimeter.trim()
         return state.log.collect()
 
     def finish(self) -> list[Event]:
@@ -196,6 +200,8 @@ class Tracker:
             self._judge_window(True)
         if state.position.tick:
             state.totals.end_stretch(float(state.intake.front[0]["clock"]["acc"]["last_s"]))
+        for observer in self._observers:
+            observer.before_gap(state.log)
         state.position, state.evidence = Position(), WalkingEvidence()
         for part in self._parts():
             part.reset()
@@ -258,6 +264,8 @@ class Tracker:
             rhythm.steady,
             rhythm.p_walking,
             rhythm.p_ride,
+            rhythm.p_faint,
+            state.altimeter.at(t) if len(state.altimeter.rows) else None,
         )
         fields: Fields = {
             "walking": walking,
@@ -270,7 +278,7 @@ class Tracker:
         for observer in self._observers:
             fields |= observer.on_window(window)
         if isinstance(activity := fields["activity"], str):
-            state.totals.add_activity(activity)
+            state.totals.add_activity(t, activity)
         state.intake.judged = True
         state.log.report("window", t, fields)
         for observer in self._observers:
@@ -289,7 +297,7 @@ class Tracker:
             network_m = self._length.step_m(stride)
             step = Step(t, state.length.metres(stride, network_m), stride, network_m)
             bout.add_step(t, step.length_m, stride.period_s)
-            state.totals.add_step(step.length_m)
+            state.totals.add_step(t, step.length_m)
             fields: Fields = {
                 "count": state.totals.steps,
                 "length_m": round(step.length_m, 4),
@@ -305,8 +313,7 @@ class Tracker:
         state = self._state
         bout, state.bout = state.bout, Bout()
         if bout.steps:
-            state.totals.add_bout(bout)
-            fields = bout.describe()
+            fields = bout.describe() | {"activity_steps": state.totals.add_bout(bout)}
             for observer in self._observers:
                 fields |= observer.on_bout()
             state.log.report("bout", bout.end_s, fields)
@@ -343,7 +350,7 @@ def _rehearse(bundle: Bundle) -> None:
     )
     methods.step_detector(bundle).follow(ring, 0)
     measure(ring, 0, 200, 55.0, np.empty(COLUMNS))
-    repetition(window.signal)
+    repetition(window.signal, 0, 3, 0.0)
     likeness(window.signal, 55.0)
     for observer in methods.observers(bundle):
         for step_s in (0.0, t[-1]):

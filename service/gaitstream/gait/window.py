@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gaitstream.dsp.channels import Signal
+from gaitstream.gait.climbs.altimeter import Height
 
 WINDOW_TICKS = 250
 HOP_TICKS = 125
@@ -45,7 +46,8 @@ class Window(NamedTuple):
         real_ticks: how many of the last rows were measured. Earlier ones repeat the first after a gap.
         step_rows: the rows of `signal` at which steps have been reported so far, in order.
         steady: the walk goes on just as in the window before, which was not itself marked so.
-        p_walking, p_ride: as in the window's `Rhythm`.
+        p_walking, p_ride, p_faint: as in the window's `Rhythm`.
+        height: None without a barometer.
     """
 
     end_s: float
@@ -58,6 +60,8 @@ class Window(NamedTuple):
     steady: bool = False
     p_walking: float = 0.0
     p_ride: float | None = None
+    p_faint: float = 0.0
+    height: Height | None = None
 
 
 class Stride(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any
 from gaitstream.events import Event
 from gaitstream.report.wording import label, number
 
-RIDES = "A ride is a lift or an escalator, and does not count as climbed or descended."
+RIDES = "A ride is a lift, an escalator or a vehicle, and does not count as climbed or descended."
 
-_MEANS = {"stairs": "Stairs", "slope": "Slope", "ride": "Lift or escalator"}
+_MEANS = {"stairs": "Stairs", "slope": "Slope", "ride": "Ride"}
 
 
 def on_foot(summary: Mapping[str, Any]) -> tuple[str, str] | None:

@@ -8,15 +8,14 @@ import numpy as np
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.errors import InputError
 from gaitstream.events import ACTIVITIES
-from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
+from gaitstream.gait.activity import RHYTHM
 from gaitstream.inference.bundle import Bundle
-from gaitstream_training.activity.network import ANY_POSE, STEPS, fit_network, varied_windows
+from gaitstream_training.activity.clips import ANY_POSE, activity_spans
+from gaitstream_training.activity.network import INPUT, network_onnx
 from gaitstream_training.activity.paper import GAF, SHALLOW, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
 from gaitstream_training.corpus.recordings import MissingLabelsError, Recording
-from gaitstream_training.fitting.body import BODY_INPUT, gait_spans
 from gaitstream_training.fitting.bundles import Fitted
-from gaitstream_training.fitting.export import export_network
 from gaitstream_training.fitting.sampler import Span, recordings_of
 from gaitstream_training.pose.fitting import reported_pose
 
@@ -26,6 +25,7 @@ METHODS = (DEFAULT, GAF, *SHALLOW)
 MIN_CLASS_S = 15
 MIN_CLASS_STEPS = 15
 MAX_STEPS_EACH = 4000
+_MOST_POSES = 3
 _NOT_FOR_PHONES = {("dsads", "incline_up"), ("modetrack_5hz", "stairs_up"), ("modetrack_5hz", "stairs_down")}
 """A body sensor on a treadmill, and a minute of one person's stairs at too low a rate."""
 
@@ -41,15 +41,15 @@ def fit_activity(
             f"may end in :{' or :'.join(TREATMENTS)}.",
             code="unknown_method",
         )
-    # A served window often begins before the walk does, and rising from a chair is much like a stair.
-    spans = gait_spans(recordings, margin_ticks=CONTEXT_TICKS - WINDOW_TICKS)
+    spans = activity_spans(recordings)
     spans = [span for span in spans if (span.recording.dataset, span.activity) not in _NOT_FOR_PHONES]
     labels = classes(spans)
     if method == DEFAULT:
-        kind, content, inputs = "cnn", network_onnx(spans, labels, seed), BODY_INPUT
+        kind, content, inputs = RHYTHM, network_onnx(spans, labels, seed), INPUT
         how = (
-            "A four-layer 1-D CNN on 4 s of motion, in axes that do not depend on how the phone is turned. "
-            "Training varies the pace, strength, side, sample rate and presence of a gyroscope."
+            "A four-layer 1-D CNN on 4 s of channels that do not depend on how the phone is turned, which "
+            "names the gait of the last hop. Training varies the pace, strength, side, sample rate and "
+            "sensors, passes the trunk's motion through a simulated arm, and joins clips to make changes."
         )
     else:
         rng, treatment = np.random.default_rng(seed), treatment or "augmented"
@@ -63,7 +63,10 @@ def fit_activity(
         how = f"The {method} classifier of Lopez-Nava et al. (doi:10.3390/s20174756), on {treatment} steps."
     poses = _poses(spans)
     limits = [f"`{label}` is claimed only in: {', '.join(seen)}." for label, seen in poses.items()]
-    limits.append("Any gait that it does not know, or may not claim, is usually reported as level.")
+    limits.append(
+        "Any gait that it does not know, or may not claim, is usually reported as level. The public data "
+        "hold few people on stairs with a phone in the hand, and none who is impaired."
+    )
     return Fitted(
         role="activity",
         kind=kind,
@@ -102,16 +105,13 @@ def require_steps(steps: Sequence[Step], labels: Sequence[str]) -> None:
         )
 
 
-def network_onnx(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> bytes:
-    """The 1-D CNN, fitted and exported."""
-    rng = np.random.default_rng(seed)
-    examples = np.concatenate([varied_windows(span, rng) for span in spans[:: max(len(spans) // 30, 1)]])
-    return export_network(fit_network(spans, labels, seed, most_steps), examples)
-
-
 def _poses(spans: Sequence[Span]) -> dict[str, list[str]]:
-    """A class that was ever recorded in an unknown pose gets no limit."""
+    """A class that was ever recorded in an unknown pose, or in most of the known ones, gets no limit."""
     seen: dict[str, set[str]] = {}
     for span in spans:
         seen.setdefault(span.activity, set()).add(reported_pose(span.pose))
-    return {label: sorted(poses) for label, poses in seen.items() if label not in ANY_POSE and all(poses)}
+    return {
+        label: sorted(poses)
+        for label, poses in seen.items()
+        if label not in ANY_POSE and all(poses) and len(poses) < _MOST_POSES
+    }

@@ -1,7 +1,6 @@
-"""The shipped method: a 1-D CNN on 4 s of motion in the walk's own axes."""
+"""The shipped method: a 1-D CNN on 4 s of the channels that the walking network hears."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -11,99 +10,101 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
-from gaitstream.dsp.body import BODY_CHANNELS, Floats
+from gaitstream.dsp.rhythm import RHYTHM_CHANNELS, rhythm_input
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.activity import LEVEL
-from gaitstream_training.fitting.body import CLIP_TICKS, Examples, body_windows, mixed_batches, turned_about
-from gaitstream_training.fitting.loop import Optimiser, convolution, train_network
-from gaitstream_training.fitting.sampler import Span, draw, evened, random_clip
-from gaitstream_training.fitting.variation import random_shear
+from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
+from gaitstream_training.activity.clips import random_clips
+from gaitstream_training.fitting.export import export_network
+from gaitstream_training.fitting.loop import Optimiser, convolution, epochs, train_network
+from gaitstream_training.fitting.sampler import Span, served_windows
+from gaitstream_training.fitting.variation import vary
+from gaitstream_training.progress import track
+from gaitstream_training.walking.fitting import with_random_signs
 
-ANY_POSE = (LEVEL, "run")
-"""These are plain wherever the phone is. Other classes are claimed only in the poses that were trained on."""
-BATCH = 128
-STEPS = 4000
-NO_GYRO = 0.3
-ODD_SHARE = 0.3
-LEVEL_WEIGHT = 2.5
-"""Most walking is level, so a false flight of stairs costs more than a missed one."""
+INPUT = f"(batch, {len(RHYTHM_CHANNELS)}, {CONTEXT_TICKS // 2}): the last 4 s of the walking model's"
+MIN_WINDOWS, MAX_WINDOWS = 3_000, 400_000
+EPOCHS = 4
+_BATCH = 128
+_CLIP_WINDOWS = 5
+_HARD_LEVEL = 3.0
+"""How much more often a level window is drawn if it was last taken for another gait. Other labels are too
+rough for this: many a landing is labelled as stairs."""
 
 
 class Network(nn.Module):
-    """Four convolutions that see about a stride each, pooled with more weight on the newest."""
+    """Four convolutions that see about a stride each, pooled over the whole window and over its end."""
 
     def __init__(self, classes: int) -> None:
         super().__init__()
         self.convolutions = nn.Sequential(
-            convolution(BODY_CHANNELS, 32, 9, 4),
-            convolution(32, 32, 5, 2),
+            convolution(len(RHYTHM_CHANNELS), 32, 9, 4),
             convolution(32, 48, 5, 2),
-            convolution(48, 48, 3, 1),
+            convolution(48, 64, 5, 2),
+            convolution(64, 64, 3, 1),
         )
-        ramp = torch.linspace(0.5, 1.5, 13)
-        self.pooling = ramp / ramp.sum()
-        self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(48, classes))
+        weights = torch.stack([torch.ones(13), torch.linspace(-2, 1, 13).sigmoid() ** 2], 1)
+        self.pooling = weights / weights.sum(0)
+        self.head = nn.Sequential(nn.Flatten(), nn.Dropout(0.1), nn.Linear(2 * 64, classes))
 
-    def logits(self, motion: Tensor) -> Tensor:
+    def logits(self, windows: Tensor) -> Tensor:
         """Before the softmax."""
-        return self.head(self.convolutions(motion.unsqueeze(2)).squeeze(2) @ self.pooling)
+        return self.head(self.convolutions(windows.unsqueeze(2)).squeeze(2) @ self.pooling)
 
-    def forward(self, motion: Tensor) -> Tensor:
-        return self.logits(motion).softmax(1)
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.logits(windows).softmax(1)
 
 
-def fit_network(spans: Sequence[Span], labels: Sequence[str], seed: int, most_steps: int = STEPS) -> Network:
-    """Train on varied windows, for a time that grows with the data."""
+def network_onnx(spans: Sequence[Span], labels: Sequence[str], seed: int, most: int = MAX_WINDOWS) -> bytes:
+    """Fitted and exported. The number of windows grows with the data, up to `most`."""
+    count = int(np.clip(4 * sum(len(span.signal) for span in spans) / RATE_HZ, MIN_WINDOWS, most))
+    inputs, gaits = make_windows(spans, count, np.random.default_rng(seed))
+    return export_network(fit_network(inputs, gaits, labels, seed), inputs)
+
+
+def make_windows(spans: Sequence[Span], count: int, rng: Generator) -> tuple[NDArray[np.float16], list[str]]:
+    """Network inputs from random phones, in mid-stream or the first after a gap, and their gaits."""
+    inputs, gaits = np.empty((count, len(RHYTHM_CHANNELS), CONTEXT_TICKS // 2), np.float16), []
+
+    def windows() -> Iterator[tuple[NDArray[np.float32], str]]:
+        for motion, gait in random_clips(spans, rng):
+            if rng.random() < 0.08:
+                motion, first, last = motion[-CONTEXT_TICKS:], WINDOW_TICKS, CONTEXT_TICKS
+            else:  # starting with gravity alone, the engine knows at once which way is up
+                motion = motion.amplified((np.arange(len(motion)) > 1).astype(float))
+                first, last = min(CONTEXT_TICKS, len(motion)), len(motion)
+            ends = rng.integers(first, last + 1, _CLIP_WINDOWS).tolist()
+            served = served_windows(vary(motion, rng, no_gravity=0.06, blurred=0.15), ends)
+            yield from (
+                (rhythm_input(signal, end)[0], gait) for signal, end in zip(served, ends, strict=False)
+            )
+
+    for row, (window, gait) in zip(track(range(count), "Varying gaits"), windows(), strict=False):
+        inputs[row] = window
+        gaits.append(gait)
+    return inputs, gaits
+
+
+def fit_network(
+    inputs: NDArray[np.float16], gaits: Sequence[str], labels: Sequence[str], seed: int
+) -> Network:
+    """After one pass over all windows, the level ones that it gets wrong are drawn more often."""
     torch.manual_seed(seed)
-    rng, network = np.random.default_rng(seed), Network(len(labels))
-    drawn = draw(spans, _weights(spans), rng)
+    network, chances = Network(len(labels)), torch.ones(len(inputs))
+    all_inputs, targets = torch.from_numpy(inputs), torch.tensor([labels.index(gait) for gait in gaits])
+    level = torch.tensor([gait == LEVEL for gait in gaits])
 
-    def clips() -> Examples:
-        chosen = list(islice(drawn, BATCH))
-        windows = np.array([varied_windows(span, rng) for span in chosen])
-        return torch.from_numpy(windows), torch.tensor([labels.index(span.activity) for span in chosen])
+    def loss(rows: Tensor) -> Tensor:
+        logits = network.logits(with_random_signs(all_inputs[rows])).float()
+        wrong = 1 - logits.detach().softmax(1).gather(1, targets[rows, None])[:, 0]
+        chances[rows] = 1 + _HARD_LEVEL * wrong * level[rows]
+        return cross_entropy(logits, targets[rows], label_smoothing=0.02)
 
-    def loss(batch: Examples) -> Tensor:
-        motion, targets = batch
-        motion[::4] = turned_about(motion[::4])
-        return cross_entropy(network.logits(motion).float(), targets, label_smoothing=0.02)
+    def batches() -> Iterator[Tensor]:
+        yield from islice(epochs(len(inputs), _BATCH), len(inputs) // _BATCH)
+        while True:
+            yield from torch.multinomial(chances, _BATCH * 100, replacement=True).split(_BATCH)
 
-    minutes = sum(len(span.signal) for span in spans) / RATE_HZ / 60
-    steps = int(np.clip(20 * minutes, 100, most_steps))
-    train_network(network, loss, mixed_batches(clips, rng), steps, "Fitting activity", Optimiser(6e-3))
+    steps = EPOCHS * len(inputs) // _BATCH
+    train_network(network, loss, batches(), steps, "Fitting activity", Optimiser(6e-3))
     return network
-
-
-def varied_windows(span: Span, rng: Generator) -> Floats:
-    """Windows of a clip of the span, as from another body, pace, pocket and phone.
-
-    Some level walking and running is varied much further: these two must be told in any pose, and a gait
-    unlike any seen should be taken for one of them.
-    """
-    tempo = math.exp(min(max(rng.normal(-0.02, 0.1), -0.3), 0.2))
-    motion = random_clip(span, CLIP_TICKS, tempo, rng).motion
-    if span.activity in ANY_POSE and rng.random() < ODD_SHARE:
-        swing = rng.uniform(0.1, 1.2)  # as in a steadier hand, which turns less but bounces as much
-        motion = motion.calmed(swing).amplified(1 / swing).sheared(random_shear(0.3, rng))
-        echo = rng.uniform(0.2, 0.6)  # softens the heel's strike
-    else:
-        motion = motion.amplified(tempo**1.4).sheared(random_shear(0.15, rng) * rng.lognormal(0, 0.1))
-        echo = rng.normal(0, 0.2)
-    motion = motion.echoed(echo, int(rng.integers(2, 12)))
-    motion = motion.mirrored() if rng.random() < 0.5 else motion
-    return body_windows(motion, rng, gyro=rng.random() > NO_GYRO, after_gap=rng.random() < 0.1)
-
-
-def _weights(spans: Sequence[Span]) -> NDArray[np.float64]:
-    """Chances that balance the classes, and within a class keep any one person or long recording from ruling.
-
-    Gait from the poses and sources of the stairs counts more: only it shows what is due to the stairs, and
-    not to the phone or the pocket.
-    """
-    groups = [(span.activity, span.recording.person, span.pose) for span in spans]
-    weights = evened([len(span.signal) for span in spans], groups)
-    rare = [span for span in spans if span.activity not in ANY_POSE]
-    poses, sources = {span.pose for span in rare}, {span.recording.dataset for span in rare}
-    weights *= [(3 if s.pose in poses else 1) * (2 if s.recording.dataset in sources else 1) for s in spans]
-    activities = [span.activity for span in spans]
-    return evened(weights, activities) * [LEVEL_WEIGHT if label == LEVEL else 1 for label in activities]

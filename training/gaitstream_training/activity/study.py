@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from gaitstream.dsp.body import body_motion, has_rotation
 from gaitstream.dsp.gaf import FEATURES, Floats
+from gaitstream.dsp.rhythm import rhythm_input
+from gaitstream.gait.activity import RHYTHM
 from gaitstream.inference.bundle import open_session
-from gaitstream_training.activity.fitting import classes, network_onnx, require_steps
+from gaitstream_training.activity.clips import activity_spans
+from gaitstream_training.activity.fitting import classes, require_steps
+from gaitstream_training.activity.network import network_onnx
 from gaitstream_training.activity.paper import GAF, SHALLOW, describe, fit_on_steps
 from gaitstream_training.activity.steps import TREATMENTS, Step, at_most, read_steps, treat
 from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, MissingLabelsError, Recording
-from gaitstream_training.fitting.body import gait_spans
 from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.scoring import studies
 from gaitstream_training.scoring.estimates import confusion, f1_scores, macro_f1
@@ -21,7 +23,7 @@ from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_n
 from gaitstream_training.scoring.tables import Row, Table, number
 
 TRAIN_STEPS, TEST_STEPS = 5000, 3000
-NETWORK_BATCHES = 800
+NETWORK_WINDOWS = 30_000
 _PUBLISHED = {
     "bayes": (0.625, 0.528, 0.583),
     "tree": (0.696, 0.540, 0.812),
@@ -39,9 +41,9 @@ class Contest:
 
     def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
         self._train, self._test = studies.split_by_person(recordings, options.seed)
-        self._options, self._spans = options, gait_spans(self._train)
+        self._options, self._spans = options, activity_spans(self._train)
         self.labels = classes(self._spans)
-        settings = options.seed, options.models.version, TRAIN_STEPS, TEST_STEPS, NETWORK_BATCHES
+        settings = options.seed, options.models.version, TRAIN_STEPS, TEST_STEPS, NETWORK_WINDOWS
         self._cache = Cache(options.cache, "activity", recordings, *settings)
 
     def sizes(self) -> str:
@@ -65,13 +67,13 @@ class Contest:
 
     def network(self) -> Result:
         """The 1-D CNN, briefly trained on the same people."""
-        fit = partial(network_onnx, self._spans, self.labels, self._options.seed, NETWORK_BATCHES)
+        fit = partial(network_onnx, self._spans, self.labels, self._options.seed, NETWORK_WINDOWS)
         return self._cache.value("cnn", lambda: self._score(fit(), _contexts))
 
     def bundled(self) -> Result | None:
         """The bundle's model without its smoothing, if it is a 1-D CNN with these classes."""
         model = self._options.models.models.get("activity")
-        if model is None or model.kind != "cnn" or list(model.labels) != self.labels:
+        if model is None or model.kind != RHYTHM or list(model.labels) != self.labels:
             return None
         return self._cache.value("bundle", lambda: self._score(model.files["activity.onnx"], _contexts))
 
@@ -182,4 +184,4 @@ def _macro_f1(result: Result) -> str:
 
 
 def _contexts(steps: Sequence[Step]) -> Floats:
-    return np.concatenate([body_motion(step.context, has_rotation(step.context)) for step in steps])
+    return np.concatenate([rhythm_input(step.context, len(step.context)) for step in steps])

@@ -2,9 +2,9 @@
 
 import { number, words } from "./format.js";
 
-export const RIDES = "A ride is a lift or an escalator, and does not count as climbed or descended.";
+export const RIDES = "A ride is a lift, an escalator or a vehicle, and does not count as climbed or descended.";
 
-const MEANS = { stairs: "Stairs", slope: "Slope", ride: "Lift or escalator" };
+const MEANS = { stairs: "Stairs", slope: "Slope", ride: "Ride" };
 const direction = (climb) => (climb.rise_m >= 0 ? "up" : "down");
 
 export const means = (climb) => MEANS[climb.by] ?? words(climb.by);

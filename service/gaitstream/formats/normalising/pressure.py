@@ -3,11 +3,11 @@
 import numpy as np
 
 from gaitstream.errors import InputError
-from gaitstream.formats.barometer import AIR_RANGE_HPA, air_pressure_unit, leave_out, own_readings
+from gaitstream.formats.barometer import air_pressure_unit, leave_out, own_readings
 from gaitstream.formats.options import PRESSURE_TO_HPA, option
 from gaitstream.formats.raw import Channel, RawRecording
 from gaitstream.formats.spool import RowSpool
-from gaitstream.samples import Rows
+from gaitstream.samples import AIR_RANGE_HPA, Rows
 
 _MAX_APART_S = 5.0
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from starlette.responses import HTMLResponse, StreamingResponse
 
 from gaitstream.errors import GaitstreamError
-from gaitstream.events import BoutEvent, Event, StepEvent
+from gaitstream.events import BoutEvent, ClimbEvent, Event, StepEvent
 from gaitstream.report.wording import csv_cell
 from gaitstream.server import schemas
 from gaitstream.server.access import secret_of
@@ -100,8 +100,8 @@ async def export_bouts(session_id: SessionId, db: Db, who: Who) -> Response:
 
 @router.get("/v1/sessions/{id}/climbs.csv", response_class=Response, responses=_CSV)
 async def export_climbs(session_id: SessionId, db: Db, who: Who) -> Response:
-    """One row for each climb or descent: by stairs, on a slope, or riding a lift or an escalator."""
-    return await _export(db, who.tenant, session_id, "climb", ["id", "t", "start", "rise_m", "by"])
+    """One row for each climb or descent: by stairs, on a slope, or riding a lift or a vehicle."""
+    return await _export(db, who.tenant, session_id, "climb", _columns(ClimbEvent))
 
 
 @router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)

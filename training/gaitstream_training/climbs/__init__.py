@@ -1,0 +1,1 @@
+"""Score what the barometer adds. Nothing of it is fitted."""
