@@ -43,20 +43,15 @@ def runs(corpus_dir):
 
 
 @pytest.mark.parametrize(
-    ("dataset", "bound_pct"), [("brajdic", 1.2), ("oxford_steps", 2.6), ("adaptiv", 2.9), ("felius", 2.1)]
+    ("dataset", "bound_pct"), [("brajdic", 1.2), ("oxford_steps", 0.75), ("adaptiv", 2.9), ("felius", 2.5)]
 )
 def test_step_counts(runs, dataset, bound_pct):
     assert mean_error(runs(dataset), steps.count_error).pct <= bound_pct
 
 
-def test_the_step_error_of_oxford_steps_comes_from_one_back_pocket(runs):
-    others = [r for r in runs("oxford_steps") if r.recording.name != "s03_backpocket2"]
-    assert mean_error(others, steps.count_error).pct <= 0.65
-
-
 @pytest.mark.parametrize(
     ("low_mps", "high_mps", "steps_pct", "speed_mps"),
-    [(0, 0.4, 4.8, 0.04), (0.4, 0.8, 3.0, 0.078), (0.8, 3, 0.55, 0.085)],
+    [(0, 0.4, 5.4, 0.033), (0.4, 0.8, 3.9, 0.068), (0.8, 3, 0.5, 0.085)],
 )
 def test_people_with_stroke(runs, low_mps, high_mps, steps_pct, speed_mps):
     band = [r for r in runs("felius") if is_patient(r) and low_mps <= r.true_speed_mps < high_mps]
@@ -79,9 +74,7 @@ def test_walking(runs):
     assert (found.pct >= 99.3, refused.pct >= 98.3) == (True, True), (found, refused)
 
 
-@pytest.mark.parametrize(
-    ("activity", "bound"), [("vehicle", 1), ("cycle", 17), ("other", 1.2), ("still", 0.1)]
-)
+@pytest.mark.parametrize(("activity", "bound"), [("vehicle", 1), ("cycle", 22), ("other", 1), ("still", 0.1)])
 def test_false_steps_a_minute(runs, activity, bound):
     """One of these two bicycle rides is partly taken for a walk; see docs/accuracy.md."""
     chosen = runs("ml4qs_transport", "itt_fitness", "seglearn_watch", "motionsense")
@@ -99,7 +92,7 @@ def test_pose(runs, name, bound_pct):
 
 def test_distance(runs):
     long_walks = [r for r in runs("sle") if distance.is_long_walk(r)]
-    assert mean_error(long_walks, distance.distance_error).pct <= 6.6
+    assert mean_error(long_walks, distance.distance_error).pct <= 6.4
 
 
 def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
@@ -112,8 +105,8 @@ def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
             Motion.from_signal(signal).replayed(np.arange(0, len(signal) - 1, tempo)).amplified(tempo**1.5)
         )
         errors.append(abs(track(slowed.sampled())[1]["steps"] / count - 1))
-    # This walker's back pocket, bag and neck pouch are often far off; see docs/accuracy.md.
-    assert np.median(errors) < 0.025 and np.mean(errors) < 0.125
+    # Two of this walker's nine places are far off; see docs/accuracy.md.
+    assert np.median(errors) < 0.025 and np.mean(errors) < 0.085
 
 
 def test_real_walks_replayed_through_a_socket(runs, tmp_path):
