@@ -67,7 +67,7 @@ def test_windows_are_those_that_the_engine_gives_its_models(recording):
 def test_a_gait_keeps_what_came_before_it(span, monkeypatch):
     activity = np.where(np.arange(len(span.signal)) < 700, "level", "stairs_up")
     mixed = span._replace(labels={"activity": activity, "pose": np.full(len(activity), "pocket")})
-    monkeypatch.setattr(clips, "read_spans", lambda *_: [mixed])
+    monkeypatch.setattr("gaitstream_training.fitting.sampler.read_spans", lambda *_: [mixed])
     level, stairs = clips.activity_spans([])
     assert (level.activity, stairs.activity) == ("level", "stairs_up")
     assert np.array_equal(level.signal, span.signal[:700])

@@ -233,7 +233,7 @@ class Tracker:
         state.evidence.weigh(rhythm.p_walking, rhythm.moving)
         if state.evidence.walking:
             self._length.update(hop, rhythm)
-        found, goes_on = self._steps.review(hop, rhythm, state.evidence.walking, self._pose.pose)
+        found, goes_on = self._steps.review(hop, rhythm, state.evidence.walking)
         self._add_steps(found)
         if not final:
             at.window_tick += HOP_TICKS

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from gaitstream.dsp.channels import HAS_GYRO
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.activity import LEVEL, RUN
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS
-from gaitstream_training.corpus.recordings import NOT_GAIT, Recording
-from gaitstream_training.fitting.sampler import Span, draw, evened, random_clip, read_spans
+from gaitstream_training.corpus.recordings import Recording
+from gaitstream_training.fitting.sampler import Span, draw, evened, gait_runs, random_clip
 from gaitstream_training.fitting.variation import Floats, Motion, random_shear
 from gaitstream_training.walking.clips import on_a_limb
 
@@ -29,13 +28,11 @@ _SPECTRUM_TICKS = 2048
 def activity_spans(recordings: Sequence[Recording]) -> list[Span]:
     """Runs of one gait, pose and set of sensors, each with up to LEAD_TICKS of the signal before it."""
     runs = []
-    for span in read_spans([r for r in recordings if r.activity not in NOT_GAIT], "Reading gait"):
-        keys = {"activity": span.labels["activity"], "pose": span.labels["pose"]}
-        for run in span.runs(WINDOW_TICKS, **keys, has_gyro=span.signal[:, HAS_GYRO] > 0):
-            start = round((run.origin_s - span.origin_s) * RATE_HZ)
-            signal = span.signal[max(start - LEAD_TICKS, 0) : start + len(run.signal)]
-            if run.activity not in ("", *NOT_GAIT) and len(signal) > CONTEXT_TICKS + HOP_TICKS:
-                runs.append(run._replace(signal=signal, labels={}))
+    for span, run in gait_runs(recordings, WINDOW_TICKS):
+        start = round((run.origin_s - span.origin_s) * RATE_HZ)
+        signal = span.signal[max(start - LEAD_TICKS, 0) : start + len(run.signal)]
+        if len(signal) > CONTEXT_TICKS + HOP_TICKS:
+            runs.append(run._replace(signal=signal, labels={}))
     return runs
 
 

@@ -1,7 +1,6 @@
 """The shipped method: a 1-D CNN on 4 s of the channels that the walking network hears."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 import torch
@@ -16,7 +15,7 @@ from gaitstream.gait.activity import LEVEL
 from gaitstream.gait.window import CONTEXT_TICKS, WINDOW_TICKS
 from gaitstream_training.activity.clips import random_clips
 from gaitstream_training.fitting.export import export_network
-from gaitstream_training.fitting.loop import Optimiser, convolution, epochs, train_network
+from gaitstream_training.fitting.loop import Optimiser, convolution, redrawn, train_network
 from gaitstream_training.fitting.sampler import Span, served_windows
 from gaitstream_training.fitting.variation import vary
 from gaitstream_training.progress import track
@@ -70,8 +69,8 @@ def make_windows(spans: Sequence[Span], count: int, rng: Generator) -> tuple[NDA
         for motion, gait in random_clips(spans, rng):
             if rng.random() < 0.08:
                 motion, first, last = motion[-CONTEXT_TICKS:], WINDOW_TICKS, CONTEXT_TICKS
-            else:  # starting with gravity alone, the engine knows at once which way is up
-                motion = motion.amplified((np.arange(len(motion)) > 1).astype(float))
+            else:
+                motion = motion.settled()
                 first, last = min(CONTEXT_TICKS, len(motion)), len(motion)
             ends = rng.integers(first, last + 1, _CLIP_WINDOWS).tolist()
             served = served_windows(vary(motion, rng, no_gravity=0.06, blurred=0.15), ends)
@@ -100,11 +99,6 @@ def fit_network(
         chances[rows] = 1 + _HARD_LEVEL * wrong * level[rows]
         return cross_entropy(logits, targets[rows], label_smoothing=0.02)
 
-    def batches() -> Iterator[Tensor]:
-        yield from islice(epochs(len(inputs), _BATCH), len(inputs) // _BATCH)
-        while True:
-            yield from torch.multinomial(chances, _BATCH * 100, replacement=True).split(_BATCH)
-
     steps = EPOCHS * len(inputs) // _BATCH
-    train_network(network, loss, batches(), steps, "Fitting activity", Optimiser(6e-3))
+    train_network(network, loss, redrawn(chances, _BATCH), steps, "Fitting activity", Optimiser(6e-3))
     return network

@@ -1,8 +1,10 @@
-"""The training loop of every network, and the building block that ours share."""
+"""The training loop of every network, and the building blocks that ours share."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -57,6 +59,18 @@ def epochs(count: int, batch_size: int) -> Iterator[Tensor]:
         rows = torch.randperm(count)
         # The last batch is filled up, since batch normalisation learns badly from a small one.
         yield from rows[torch.arange(count + -count % batch_size) % count].split(batch_size)
+
+
+def redrawn(chances: Tensor, batch_size: int) -> Iterator[Tensor]:
+    """One pass over all rows, then endless batches drawn by `chances`, which the caller may keep changing."""
+    yield from islice(epochs(len(chances), batch_size), len(chances) // batch_size)
+    while True:
+        yield from torch.multinomial(chances, batch_size * 100, replacement=True).split(batch_size)
+
+
+def constant(values: object) -> Tensor:
+    """Numbers of a network that are not fitted."""
+    return torch.from_numpy(np.ascontiguousarray(values, np.float32))
 
 
 def convolution(inputs: int, outputs: int, width: int, stride: int) -> nn.Sequential:

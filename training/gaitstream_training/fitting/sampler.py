@@ -18,12 +18,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from gaitstream.dsp.channels import Signal
+from gaitstream.dsp.channels import HAS_GYRO, Signal
 from gaitstream.dsp.front import trace
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import CONTEXT_TICKS
 from gaitstream.samples import Samples
-from gaitstream_training.corpus.recordings import MIN_RATE_HZ, Recording
+from gaitstream_training.corpus.recordings import MIN_RATE_HZ, NOT_GAIT, Recording
 from gaitstream_training.fitting.variation import Floats, Motion
 from gaitstream_training.progress import track
 
@@ -85,6 +85,15 @@ def read_spans(
     usable = [r for r in recordings if r.dataset not in without and r.rate_hz >= min_hz]
     for recording in track(usable, task):
         yield from spans_of(recording)
+
+
+def gait_runs(recordings: Iterable[Recording], min_ticks: int) -> Iterator[tuple[Span, Span]]:
+    """Each run of one gait, pose and set of sensors, after the span that it was cut from."""
+    for span in read_spans([r for r in recordings if r.activity not in NOT_GAIT], "Reading gait"):
+        keys = {"activity": span.labels["activity"], "pose": span.labels["pose"]}
+        for run in span.runs(min_ticks, **keys, has_gyro=span.signal[:, HAS_GYRO] > 0):
+            if run.activity not in ("", *NOT_GAIT):
+                yield span, run
 
 
 def recordings_of(spans: Iterable[Span]) -> list[Recording]:

@@ -58,6 +58,10 @@ class Motion:
         vectors[:, 0] *= np.reshape(gain, (-1, 1))
         return Motion(vectors, self.has_gyro)
 
+    def settled(self) -> Motion:
+        """Starting with gravity alone, so that the engine knows at once which way is up, as in mid-stream."""
+        return self.amplified((np.arange(len(self)) > 1).astype(float))
+
     def shortened(self, share: float, power: float) -> Motion:
         """With steps of `share` their length. Limbs swing by that share, and bounces by a power of it."""
         vectors = self.vectors.copy()

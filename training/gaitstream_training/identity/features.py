@@ -21,6 +21,7 @@ from torch import Tensor, nn
 from gaitstream.dsp.body import THINNING
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import CONTEXT_TICKS
+from gaitstream_training.fitting.loop import constant
 
 HARMONICS = 14
 _COMPRESSION = 0.4
@@ -74,17 +75,17 @@ class Features(nn.Module):
         comb = sum(at(k * strides_hz) - 0.5 * at((k - 0.5) * strides_hz) for k in range(1, 7))
         edges_hz, angles = np.r_[0, np.geomspace(0.8, 12, _BANDS + 1)], np.outer(radians, grid_hz)
         bands = [np.interp(grid_hz, edges_hz[i : i + 3], [0, 1, 0]) for i in range(_BANDS)]
-        self.taper = _tensor(np.outer(_SIGNS, np.hanning(length + 2)[1:-1] * 4 / length))
-        self.cos, self.sin = _tensor(np.cos(angles)), _tensor(np.sin(angles))
-        self.comb, self.bands = _tensor(np.transpose(comb)), _tensor(np.transpose(bands))
-        self.strides_hz = _tensor(strides_hz)
-        self.orders = _tensor(np.arange(1, HARMONICS + 1))
-        self.radians = _tensor(radians[:, None]) * self.orders
-        self.products = _tensor(_heading_free_products())
+        self.taper = constant(np.outer(_SIGNS, np.hanning(length + 2)[1:-1] * 4 / length))
+        self.cos, self.sin = constant(np.cos(angles)), constant(np.sin(angles))
+        self.comb, self.bands = constant(np.transpose(comb)), constant(np.transpose(bands))
+        self.strides_hz = constant(strides_hz)
+        self.orders = constant(np.arange(1, HARMONICS + 1))
+        self.radians = constant(radians[:, None]) * self.orders
+        self.products = constant(_heading_free_products())
         vectors = np.eye(6)
         for x, y in _LEVEL:
             vectors[x, y] = vectors[y, x] = 1
-        self.vectors = _tensor(vectors)
+        self.vectors = constant(vectors)
 
     def forward(self, motion: Tensor) -> tuple[Tensor, Tensor]:
         axes = motion[:, _CHANNELS]
@@ -172,7 +173,3 @@ def _all_pairs(first: Complex, second: Complex) -> Complex:
 
 def _joined(parts: Sequence[Complex]) -> Complex:
     return Complex(torch.cat([z.real for z in parts], -1), torch.cat([z.imag for z in parts], -1))
-
-
-def _tensor(values: object) -> Tensor:
-    return torch.from_numpy(np.ascontiguousarray(values, np.float32))

@@ -84,10 +84,8 @@ def _varied(span: Span, rng: Generator) -> list[Signal]:
     motion = motion.amplified(pace).shortened(pace**0.7 * rng.lognormal(0, 0.06), 1)
     motion = _displaced(motion, rng.normal(0, 0.025, 3)).coloured(rng, 0.1)
     motion = motion.echoed(rng.uniform(0, 0.2), int(rng.integers(1, 8))).sheared(random_shear(0.05, rng))
-    # Starting with gravity alone, the engine knows at once which way is up, as it does in mid-stream.
-    motion = motion.amplified((np.arange(len(motion)) > 1).astype(float))
     ends = np.linspace(CONTEXT_TICKS + 10, len(motion), _VARIED_WINDOWS).astype(int).tolist()
-    return list(served_windows(vary(motion, rng, no_gyro=0, blurred=0.1), ends))
+    return list(served_windows(vary(motion.settled(), rng, no_gyro=0, blurred=0.1), ends))
 
 
 def _displaced(motion: Motion, offset_m: NDArray[np.float64]) -> Motion:

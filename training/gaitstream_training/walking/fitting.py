@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import torch
@@ -18,7 +17,7 @@ from gaitstream.gait.window import HOP_TICKS, WINDOW_TICKS
 from gaitstream_training.corpus.recordings import NOT_GAIT, MissingLabelsError, Recording
 from gaitstream_training.fitting.bundles import Fitted
 from gaitstream_training.fitting.export import export_network
-from gaitstream_training.fitting.loop import Optimiser, epochs, train_network
+from gaitstream_training.fitting.loop import Optimiser, redrawn, train_network
 from gaitstream_training.fitting.sampler import Clip, Span, recordings_of, served_windows
 from gaitstream_training.fitting.variation import Floats, vary
 from gaitstream_training.progress import track
@@ -142,13 +141,10 @@ def fit_network(
         hardness[rows] = losses.detach().clamp(*_HARDNESS)
         return losses.mean()
 
-    def batches() -> Iterator[Tensor]:
-        yield from islice(epochs(len(inputs), _BATCH), len(inputs) // _BATCH)
-        while True:
-            yield from torch.multinomial(hardness, _BATCH * 100, replacement=True).split(_BATCH)
-
     steps = EPOCHS * len(inputs) // _BATCH
-    train_network(network, loss, batches(), steps, "Fitting walking", Optimiser(5e-3, max_gradient=None))
+    train_network(
+        network, loss, redrawn(hardness, _BATCH), steps, "Fitting walking", Optimiser(5e-3, max_gradient=None)
+    )
     return network
 
 

@@ -5,13 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from gaitstream.dsp.rhythm import RHYTHM_CHANNELS
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.walking.detector import HOPS
-from gaitstream_training.fitting.loop import convolution
+from gaitstream_training.fitting.loop import constant, convolution
 
 HEARD_TICKS = 500
 """Two strides of the slowest walkers."""
@@ -37,22 +36,22 @@ class Repetition(nn.Module):
         # The newest samples are tapered least.
         taper = np.minimum((times_s + 0.02) / 1.2, (HEARD_TICKS / RATE_HZ - times_s) / 0.2).clip(max=1)
         angles = 2 * np.pi * np.outer(times_s, grid_hz)
-        self.basis = _tensor(np.hstack([np.cos(angles), np.sin(angles)]) * taper[:, None] * 2 / len(taper))
-        self.groups = _tensor([[channel in group for channel in range(6)] for group in _GROUPS])
+        self.basis = constant(np.hstack([np.cos(angles), np.sin(angles)]) * taper[:, None] * 2 / len(taper))
+        self.groups = constant([[channel in group for channel in range(6)] for group in _GROUPS])
         # The autocorrelation is the cosine transform of the power. It is blurred as a pace wavers.
         lags_s, overlap = (
             np.outer(_LAGS, PERIOD_BINS_S).ravel(),
             np.correlate(taper, taper, "full")[len(taper) - 1 :],
         )
         cycles, kept = np.outer(grid_hz, lags_s), np.interp(lags_s, times_s, overlap / overlap[0])
-        self.lags = _tensor(
+        self.lags = constant(
             np.cos(2 * np.pi * cycles)
             * np.exp(-0.5 * (0.07 * cycles) ** 2)
             / kept.clip(0.35)
             * (lags_s < 3.9)
         )
         bands_hz = np.outer(_HARMONICS, 1 / PERIOD_BINS_S).ravel()
-        self.bands = _tensor(
+        self.bands = constant(
             np.exp(-0.5 * ((grid_hz[:, None] - bands_hz) / np.maximum(0.07, 0.04 * bands_hz)) ** 2)
         )
 
@@ -84,7 +83,7 @@ class Network(nn.Module, ABC):
         """The `Rhythm` of each window."""
         walking, periods = self.logits(windows)
         # Sharpened, so that doubt between a period and its double gives the likelier one, not their mean.
-        period_s = torch.softmax(4 * periods, dim=2) @ _tensor(PERIOD_BINS_S)
+        period_s = torch.softmax(4 * periods, dim=2) @ constant(PERIOD_BINS_S)
         return torch.cat([walking[:, :-1].sigmoid(), period_s, walking[:, -1:].sigmoid()], dim=1)
 
 
@@ -131,7 +130,3 @@ class RhythmNetwork(Network):
             -1, HOPS, _BINS
         )
         return self.walking(torch.cat([shape, repeats.squeeze(2).amax(2)], 1)), periods
-
-
-def _tensor(values: ArrayLike) -> Tensor:
-    return torch.from_numpy(np.ascontiguousarray(values, np.float32))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitstream.dsp.sensor import MAX_TIME_S
 from gaitstream.gait.surroundings import MAX_WAITING_ROWS
 from gaitstream.samples import AIR_RANGE_HPA, Rows
 
@@ -52,7 +53,7 @@ class Altimeter:
         """Queue the plausible rows of [t, hPa], in time order."""
         low, high = AIR_RANGE_HPA
         times_s, hpa = readings[
-            (np.abs(readings[:, 0]) < 1e13) & (readings[:, 1] > low) & (readings[:, 1] < high)
+            (np.abs(readings[:, 0]) < MAX_TIME_S) & (readings[:, 1] > low) & (readings[:, 1] < high)
         ].T
         rows = np.concatenate(
             [self.rows, np.column_stack([times_s, 44330 * (1 - (hpa / 1013.25) ** 0.1903)])]

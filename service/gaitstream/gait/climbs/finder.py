@@ -109,7 +109,8 @@ class ClimbFinder(Observer):
         climbed_m, descended_m = self.state.climbed_m, self.state.descended_m
         if climbed_m is None or descended_m is None:
             return {"climbed_m": None, "descended_m": None}
-        rise_m = self._on_foot_m()
+        kind, rise_m = self._in_progress()
+        rise_m *= kind not in (None, RIDE)
         return {
             "climbed_m": round(climbed_m + max(rise_m, 0.0), 2),
             "descended_m": round(descended_m + max(-rise_m, 0.0), 2),
@@ -154,19 +155,21 @@ class ClimbFinder(Observer):
         taken_s = _PATIENCE_M * (top.t - first.t) / abs(top.height_m - first.height_m)
         return min(max(taken_s, _PATIENCE_S[0]), _PATIENCE_S[1])
 
-    def _on_foot_m(self) -> float:
-        ends = self.state.ends
-        on_foot = ends and kind_of(ends[0], ends[1], self.state.marks) not in (None, RIDE)
-        return ends[1].height_m - ends[0].height_m if on_foot else 0.0
+    def _in_progress(self) -> tuple[str | None, float]:
+        """The kind of the change of height so far, and its rise."""
+        if not self.state.ends:
+            return None, 0.0
+        first, top = self.state.ends
+        return kind_of(first, top, self.state.marks), top.height_m - first.height_m
 
     def _end(self, log: EventLog) -> None:
-        state, rise_m = self.state, self._on_foot_m()
+        state, (kind, rise_m) = self.state, self._in_progress()
         first, top = state.ends
-        if kind := kind_of(first, top, state.marks):
-            fields: Fields = {"start": round(first.t, 3), "rise_m": round(top.height_m - first.height_m, 2)}
-            log.report("climb", top.t, fields | {"by": kind})
-        state.climbed_m = (state.climbed_m or 0.0) + max(rise_m, 0.0)
-        state.descended_m = (state.descended_m or 0.0) + max(-rise_m, 0.0)
+        if kind:
+            log.report("climb", top.t, {"start": round(first.t, 3), "rise_m": round(rise_m, 2), "by": kind})
+        if kind not in (None, RIDE):
+            state.climbed_m = (state.climbed_m or 0.0) + max(rise_m, 0.0)
+            state.descended_m = (state.descended_m or 0.0) + max(-rise_m, 0.0)
         state.marks, state.ends = [mark for mark in state.marks if mark.t >= top.t], []
 
 

@@ -94,10 +94,11 @@ class BeatDetector(StepDetector):
         found, self.state.due_tick = _follow_live(self.state.beats, ring, tick)
         return found
 
-    def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
-        mix, hops = POSE_SIGNALS.get(pose or "", DEFAULT_SIGNAL), (rhythm.hop_p_walking, rhythm.hop_periods_s)
+    def review(self, hop: Hop, rhythm: Rhythm, walking: bool) -> tuple[Rows, bool]:
+        hops = rhythm.hop_p_walking, rhythm.hop_periods_s
+        mix, lopsided = POSE_SIGNALS.get(hop.pose or "", DEFAULT_SIGNAL), hop.pose not in CENTRAL_POSES
         found, self.state.due_tick, goes_on = _review(
-            self.state.beats, hop.ring, hop.tick, *hops, walking, mix, pose not in CENTRAL_POSES, hop.final
+            self.state.beats, hop.ring, hop.tick, *hops, walking, mix, lopsided, hop.final
         )
         return found, goes_on
 

@@ -30,7 +30,7 @@ class StepDetector(Part, ABC):
         return np.empty((0, COLUMNS))
 
     @abstractmethod
-    def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
+    def review(self, hop: Hop, rhythm: Rhythm, walking: bool) -> tuple[Rows, bool]:
         """The new steps up to the end of a window, and whether their walk goes on."""
 
     @abstractmethod

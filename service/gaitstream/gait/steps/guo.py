@@ -61,8 +61,8 @@ class GuoDetector(StepDetector):
         signal = step_signal(rows, pose)
         return find_steps(self.state.peaks, rows, signal, *self._rules[signal]).tolist()
 
-    def review(self, hop: Hop, rhythm: Rhythm, walking: bool, pose: str | None) -> tuple[Rows, bool]:
-        state, ticks = self.state, self.detect(hop.new_rows, pose)
+    def review(self, hop: Hop, rhythm: Rhythm, walking: bool) -> tuple[Rows, bool]:
+        state, ticks = self.state, self.detect(hop.new_rows, hop.pose)
         ticks = [tick + hop.tick - int(state.peaks[0]["ticks"]) for tick in ticks]
         found = np.empty((len(ticks) if walking else 0, COLUMNS))
         for step, tick in zip(found, ticks, strict=False):
