@@ -136,9 +136,11 @@ def test_an_upload_passes_and_nothing_passes_without_a_key(cluster):
     assert httpx.get(f"{cluster.url}/").status_code == 200
 
 
-def test_a_token_in_the_url_reaches_no_log_even_when_the_replicas_are_down(tmp_path):
+def test_a_token_or_a_name_in_the_url_reaches_no_log_even_when_the_replicas_are_down(tmp_path):
     nobody = [SimpleNamespace(port=free_port()) for _ in range(2)]
     with nginx(tmp_path, nobody) as (url, log):
         assert httpx.post(f"{url}/v1/push/sensor-logger?token=gst_secret", json={}).status_code == 502
-        wait_until(lambda: "/v1/push/sensor-logger" in log.read_text())
-    assert "gst_secret" not in log.read_text()
+        for path in ("/v1/walkers/a%2Fsecret/daily", "/v1/sessions?walker=secret"):
+            assert httpx.get(url + path).status_code == 502
+        wait_until(lambda: "/v1/sessions" in log.read_text())
+    assert "secret" not in log.read_text()

@@ -2,9 +2,10 @@
 
 import orjson
 
-from gaitstream.store import checkpoints
-from gaitstream.store.checkpoints import Checkpoint, NewSession
+from gaitstream.store import checkpoints, ownership
+from gaitstream.store.checkpoints import Checkpoint
 from gaitstream.store.credentials import Caller
+from gaitstream.store.ownership import NewSession
 
 UNCOUNTED = {"code": "uncounted_motion", "message": "Some motion looked like stepping."}
 PROFILE = {
@@ -59,7 +60,7 @@ def released(result):
 
 def store(db, tenant, walker, totals, events):
     """Store an ended session, and return its id."""
-    saved = checkpoints.open_stream(db, NewSession(Caller(tenant), walker, {}), "resume")
+    saved = ownership.open_stream(db, NewSession(Caller(tenant), walker, {}), "resume")
     numbered = orjson.dumps([event | {"id": i} for i, event in enumerate(events)]) if events else None
     point = Checkpoint(saved.id, saved.epoch, 1, 1, len(events), None, totals, numbered, end_reason="end")
     checkpoints.commit(db, [point])

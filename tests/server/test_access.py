@@ -18,7 +18,11 @@ from support.wire import Wire, binary_frames, refusal, resume_of, stream, walk
 PUBLIC = {"/healthz", "/readyz"}
 PUSH = "/v1/push/sensor-logger"
 START = {"type": "start"}
-BODIES = {"/v1/tokens": {"walker": "p1"}, "/v1/sessions/{id}": {"labels": {"person": "changed"}}}
+BODIES = {
+    "/v1/tokens": {"walker": "p1"},
+    "/v1/tokens/{id}": {"ttl_s": 60},
+    "/v1/sessions/{id}": {"labels": {"person": "changed"}},
+}
 
 
 @pytest.fixture

@@ -97,7 +97,7 @@ def test_a_refused_upload_leaves_nothing(http):
     token = http.post(
         "/v1/tokens", json={"walker": http.put("/v1/walkers/p1", json={}).json()["name"]}
     ).json()
-    assert set(token) == {"token", "walker", "expires_at"}
+    assert set(token) == {"token", "id", "walker", "expires_at"}
     for method, path in (("POST", "/v1/sessions?walker=p1"), ("GET", "/v1/days.csv")):
         assert (
             http.request(method, path, headers={"Authorization": f"Bearer {token['token']}"}).status_code

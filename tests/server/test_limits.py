@@ -105,10 +105,7 @@ def test_silence_before_start_after_it_and_for_good(server, key, http):
     wait_until(lambda: http.get(path).json()["status"] == "ended")
     events, summary = unbroken(frames)
     assert http.get(path).json().items() >= {"end_reason": "abandoned", "summary": summary}.items()
-    with Wire(server, key=key) as late:
-        assert late.resume(ready, idle.events[-1]["id"])["ended"]
-        assert late.closed() == (1000, None)
-    assert idle.events + late.events == events and late.events[-1]["type"] == "bout"
+    assert http.get(f"{path}/events").json()["events"] == events and events[-1]["type"] == "bout"
 
 
 def test_a_silent_push_ends_and_a_late_repeat_makes_no_session(server, http):

@@ -29,7 +29,7 @@ def test_the_test_button_checks_the_address_and_stores_nothing(server, http):
     button = {"payload": [{"name": "test"}]}
     assert http.post(PUSH, json=button).status_code == 200
     assert http.post(PUSH, params={"walker": "new"}, json=button).status_code == 200
-    assert http.post(PUSH, params={"token": "gst_wrong"}, json=button).status_code == 401
+    assert http.post(PUSH, params={"token": "gst_wrong"}, json=button).status_code == 499
     assert http.get("/v1/walkers").json()["walkers"] == []
     refused = http.post(PUSH, json={"payload": "none"})
     assert refused.status_code == 499 and "payload" in refused.text

@@ -141,7 +141,7 @@ def test_history_lets_a_token_read_its_own_walkers_results_until_it_expires(serv
     token = mint(history=True)
     assert http.get("/v1/tokens/current", headers=token).json() == {"walker": "p1"}
     assert [result["session"] for result in http.get(TESTS, headers=token).json()["tests"]] == [session]
-    for path in ("/v1/walkers/p2/tests", "/v1/walkers/nobody/tests", f"/v1/sessions/{session}"):
+    for path in ("/v1/walkers/p2/tests", "/v1/walkers/nobody/tests"):
         assert http.get(path, headers=token).status_code == 403
     assert '"history": true' in http.get(TESTS, headers=mint()).json()["detail"]
     assert http.get(TESTS, headers=mint(history=True, ttl_s=1e-6)).json()["code"] == "token_expired"
@@ -165,5 +165,5 @@ def test_bad_settings_are_refused_before_anything_is_made(server, key, http, ask
     assert answer.status_code == 422 and words in answer.json()["detail"]
     for body in ({"payload": [{"name": "test"}]}, push_messages(walk(6))[0]):
         answer = http.post(PUSH, params={"walker": "p1", **asked}, json=body)
-        assert answer.is_client_error and words in answer.json()["detail"]
+        assert answer.status_code == 499 and words in answer.text
     assert http.get("/v1/sessions").json()["sessions"] == http.get("/v1/walkers").json()["walkers"] == []

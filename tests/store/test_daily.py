@@ -47,7 +47,7 @@ def test_a_released_session_leaves_its_days_doubt_unknown(db):
     assert (day["steps"], day["distance_range_m"], day["uncounted_s"]) == (200, None, None)
 
 
-@pytest.mark.parametrize(("end_s", "marked"), [(5.0, [True, False, False]), (1e15, [True] * 3)])
-def test_a_clock_that_jumps(db, end_s, marked):
+@pytest.mark.parametrize("end_s", [5.0, 1e15])
+def test_a_clock_that_jumps_marks_no_other_day(db, end_s):
     store(db, "clinic", "p1", all_missed(NOON_S) | {"end": end_s}, [])
-    assert [bool(day["warnings"]) for day in days(db)] == marked
+    assert [bool(day["warnings"]) for day in days(db)] == [True, False, False]

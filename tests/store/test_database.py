@@ -1,14 +1,17 @@
+import sqlite3
 import stat
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from gaitstream.store import credentials, schema, walkers
+from gaitstream.store import credentials, schema, sessions, walkers
 from gaitstream.store.database import FILE_NAME, Database, StorageError
+from report.doubtful import steps, store, summary
 from support.servers import free_port
 
 STARTER = """
@@ -78,3 +81,59 @@ def test_the_embedded_database_is_private_and_holds_no_secret(tmp_path):
     content = path.read_bytes()
     assert b"clinic" in content
     assert key[-20:].encode() not in content and token[-20:].encode() not in content
+
+
+@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+def test_a_deleted_name_leaves_the_log_once_an_old_reader_has_gone(db, tmp_path):
+    def is_on_disk():
+        return subprocess.run(["grep", "-rq", "to be forgotten", tmp_path], check=False).returncode == 0
+
+    walkers.put(db, "clinic", "to be forgotten", None, None)
+    with closing(sqlite3.connect(db.path)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM walkers").fetchall()
+        walkers.delete(db, "clinic", "to be forgotten")
+        assert is_on_disk()
+    db.scrub(if_due=True)
+    assert not is_on_disk()
+
+
+def test_sqlite_is_used_as_version_3_34_and_macos_need(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3.dbapi2, "sqlite_version_info", (3, 34, 1))
+    statements = []
+    with closing(Database(None, tmp_path)) as db:
+        with db.read() as connection:
+            assert connection.exec_driver_sql("PRAGMA fullfsync").scalar() == 1
+            connection.connection.set_trace_callback(statements.append)
+        db.migrate()
+        store(db, "clinic", "p1", summary(), steps())
+        assert walkers.add_calibration(db, "clinic", "p1", {"steps": 10, "distance_m": 7.0})["id"] == 1
+    assert any("INSERT INTO calibrations" in text for text in statements)
+    assert not [text for text in statements if "RETURNING" in text or "DROP COLUMN" in text]
+
+
+@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+def test_open_sessions_are_listed_without_reading_the_others(db):
+    statements = []
+    with db.read() as connection:
+        connection.connection.set_trace_callback(statements.append)
+    sessions.page(db, "clinic", walker=None, status="open", before=None, limit=10)
+    [query] = [text for text in statements if text.startswith("SELECT")]
+    assert "INDEX open_sessions" in str(db.rows(sa.text(f"EXPLAIN QUERY PLAN {query}")))
+
+
+def test_postgresql_in_another_encoding_or_without_rights(postgres, tmp_path):
+    with closing(Database(postgres.new_database("TEMPLATE template0 ENCODING SQL_ASCII"), tmp_path)) as db:
+        db.migrate()
+        assert walkers.put(db, "clinic", "Zoë 歩", None, None)["name"] == "Zoë 歩"
+    with pytest.raises(StorageError, match="Create it in UTF8"):
+        Database(postgres.new_database("TEMPLATE template0 ENCODING LATIN1"), tmp_path).migrate()
+    with closing(Database(url := postgres.new_database(), tmp_path)) as owner:
+        with owner.write() as connection:
+            connection.exec_driver_sql("CREATE ROLE guest LOGIN")
+        for _ in ("before the tables are made", "and after"):
+            with closing(Database(url.replace("gait:", "guest:"), tmp_path)) as guest:
+                with pytest.raises(StorageError, match="lacks rights") as caught:
+                    guest.migrate()
+                assert "unchecked-password" not in caught.value.message
+            owner.migrate()

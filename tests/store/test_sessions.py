@@ -8,10 +8,11 @@ import pytest
 import sqlalchemy as sa
 
 from gaitstream.samples import Samples
-from gaitstream.store import batches, checkpoints, credentials, schema, sessions, totals, walkers
-from gaitstream.store.checkpoints import Checkpoint, CommitOutcome, NewSession
+from gaitstream.store import batches, checkpoints, credentials, ownership, schema, sessions, totals, walkers
+from gaitstream.store.checkpoints import Checkpoint, CommitOutcome
 from gaitstream.store.credentials import Caller
 from gaitstream.store.database import NotFoundError
+from gaitstream.store.ownership import NewSession
 
 CLINIC = Caller("clinic")
 
@@ -19,7 +20,7 @@ CLINIC = Caller("clinic")
 def begin(db, walker=None, caller=CLINIC):
     if walker:
         walkers.ensure(db, caller.tenant, walker)
-    return checkpoints.open_stream(db, NewSession(caller, walker, {}), "resume")
+    return ownership.open_stream(db, NewSession(caller, walker, {}), "resume")
 
 
 def steps(first_id, times_s):
@@ -39,7 +40,7 @@ def stored(db, saved):
 def test_a_takeover_starts_from_the_last_commit_and_fences_the_old_owner(db):
     old = begin(db)
     assert checkpoints.commit(db, [point(old, 1, steps(0, [1, 2]))]) == [CommitOutcome.SAVED]
-    new = checkpoints.take_over(db, CLINIC, old.id, "resume")
+    new = ownership.take_over(db, CLINIC, old.id, "resume", time.time())
     assert (new.state, new.next_seq, new.next_event) == (b"state 1", 10, 2)
     outcomes = checkpoints.commit(db, [point(old, 2, steps(2, [30])), point(new, 2, steps(2, [3]))])
     assert outcomes == [CommitOutcome.SUPERSEDED, CommitOutcome.SAVED]
@@ -51,8 +52,7 @@ def test_a_commit_whose_answer_was_lost_can_be_repeated(db):
     batch = [point(saved, 1, steps(0, [1, 2])), point(saved, 2, steps(2, [3]))]
     assert checkpoints.commit(db, batch) == checkpoints.commit(db, batch) == [CommitOutcome.SAVED] * 2
     assert stored(db, saved) == steps(0, [1, 2, 3])
-    with db.read() as connection:
-        assert connection.scalar(sa.select(sa.func.sum(schema.tallies.c.steps))) == 3
+    assert totals.of_session(db, saved.id, counts=True).counts[0].step_times_s == [1, 2, 3]
 
 
 def test_a_checkpoint_after_a_lost_one_leaves_no_hole(db):
@@ -73,7 +73,7 @@ def test_a_checkpoint_after_a_lost_one_leaves_no_hole(db):
 def test_only_the_sessions_own_phone_takes_it_over(db, caller, token):
     saved = begin(db, "p1")
     with pytest.raises(NotFoundError):
-        checkpoints.take_over(db, caller, saved.id, token)
+        ownership.take_over(db, caller, saved.id, token, time.time())
     assert checkpoints.commit(db, [point(saved, 1, steps(0, [1]))]) == [CommitOutcome.SAVED]
 
 
@@ -135,6 +135,8 @@ def test_deleting_a_walker_leaves_no_row_and_no_name(db, tmp_path):
         "sessions",
         "checkpoints",
         "event_batches",
+        "clocks",
+        "deletions",
         "probe",
     }
     assert set(counts.values()) == {0, 1}
@@ -156,7 +158,7 @@ def test_an_expired_token_is_kept_while_its_session_is_open(db):
     walkers.ensure(db, "clinic", "p1")
     used, unused = (credentials.create_token(db, CLINIC, "p1", -30 * 86400, False)[0] for _ in "ab")
     begin(db, "p1", credentials.find_caller(db, used))
-    credentials.forget_expired_tokens(db)
+    credentials.forget_expired_tokens(db, time.time())
     assert credentials.find_caller(db, used).expired
     assert credentials.find_caller(db, unused) is None
 

@@ -62,7 +62,7 @@ def recorded(start, hours, dating=Dating()):  # noqa: B008
     start_s, duration_s = start.timestamp(), 3600 * hours
     windows = [{"type": "window", "t": t} for t in np.arange(start_s + 2.5, start_s + duration_s, 1.25)]
     summary = {"start": start_s, "end": start_s + duration_s, "duration_s": duration_s, "uncounted_s": 0.0}
-    return Recorded(summary, dating, Tally().add(windows))
+    return Recorded(summary, Tally().add(windows).settle_file(summary, dating), dating.local)
 
 
 @pytest.mark.parametrize(

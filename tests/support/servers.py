@@ -173,11 +173,11 @@ class Postgres(_Process):
             self.process = subprocess.Popen(command, stdout=output, stderr=output, **self._as_user)
         self._wait_for(self._answers, log)
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database."""
         name = f"test_{uuid.uuid4().hex}"
         with self._connect() as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
 
     def _url(self, name):

@@ -4,7 +4,20 @@ import sys
 
 import typer
 
-from gaitstream.cli import analyze, corpus, demo, evaluate, keys, relay, replay, serve, study, train
+from gaitstream.cli import (
+    analyze,
+    backup,
+    corpus,
+    demo,
+    evaluate,
+    keys,
+    relay,
+    replay,
+    serve,
+    study,
+    tokens,
+    train,
+)
 from gaitstream.errors import GaitstreamError
 from gaitstream.version import __version__
 
@@ -17,7 +30,10 @@ app.command()(relay.relay)
 app.command()(train.train)
 app.command()(evaluate.evaluate)
 app.command()(study.study)
+app.command()(backup.backup)
+app.command()(backup.restore)
 app.add_typer(keys.app, name="keys")
+app.add_typer(tokens.app, name="tokens")
 app.add_typer(corpus.app, name="corpus")
 
 
@@ -41,6 +57,9 @@ def main() -> None:
     try:
         app()
     except GaitstreamError as error:
+        from gaitstream.report.wording import printable
+
         hint = " Give a key with --token or GAITSTREAM_TOKEN." if error.code == "unauthorized" else ""
-        print(f"error: {error.message}{hint}", file=sys.stderr)
+        message = "\n".join(map(printable, error.message.split("\n")))  # it may quote a file's name
+        print(f"error: {message}{hint}", file=sys.stderr)
         sys.exit(1)

@@ -142,6 +142,7 @@ def _calibrate(walk: str, models: Path | None, options: ReadOptions) -> dict[str
 def _show(job: "Job", report: Path | None) -> None:
     from gaitstream.cli.analyze_batch import as_json
     from gaitstream.cli.summary_view import print_summary
+    from gaitstream.report.wording import printable
 
     result = job.run()
     if report is not None:
@@ -151,4 +152,4 @@ def _show(job: "Job", report: Path | None) -> None:
     else:
         print_summary(job.path.absolute().name, result["summary"], result["events"])
     if report is not None:
-        print(f"Report written to {report}", file=sys.stderr)
+        print(f"Report written to {printable(str(report))}", file=sys.stderr)

@@ -63,7 +63,7 @@ def run_study(paths: list[Path], out: Path, **arguments: Any) -> int:
         log = _Log(stack, True)
         outcome = analyze_study(paths, out, progress=log, **arguments)
     log.close(outcome["warnings"], outcome["unchanged"])
-    log.console.print(f"The tables are in {out}. Open {out / OVERVIEW} first.")
+    log.console.print(printable(f"The tables are in {out}. Open {out / OVERVIEW} first."))
     return log.failed
 
 

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 import typer
 
-from gaitstream.cli.flags import with_read_flags
+from gaitstream.cli.flags import CaFile, trusting, with_read_flags
 from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions, Recording, open_recording
 
@@ -67,6 +67,7 @@ def add(
     token: Annotated[
         str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key for that server.")
     ] = None,
+    ca_file: CaFile = None,
     *,
     options: ReadOptions,
 ) -> None:
@@ -80,7 +81,7 @@ def add(
     given: dict[str, Any] = {"person": person, "activity": activity, "pose": pose, "side": side, "sex": sex}
     given |= {"height_m": height, "true_steps": steps, "true_distance_m": distance}
     given |= {"device": device, "session": session, "group": group, "dataset": dataset, "split": split}
-    with _opened(source, url, token, options) as recording:
+    with _opened(source, url, token, ca_file, options) as recording:
         labels = Labels.merge(recording.labels, given)
         try:
             row = add_recording(
@@ -131,7 +132,9 @@ def list_contents(corpus: _Corpus) -> None:
 
 
 @contextmanager
-def _opened(source: str, url: str | None, token: str | None, options: ReadOptions) -> Iterator[Recording]:
+def _opened(
+    source: str, url: str | None, token: str | None, ca_file: Path | None, options: ReadOptions
+) -> Iterator[Recording]:
     from gaitstream_client.sessions import download_samples
 
     if match := _SESSION_URL.fullmatch(source):
@@ -150,6 +153,6 @@ def _opened(source: str, url: str | None, token: str | None, options: ReadOption
         return
     with TemporaryDirectory() as folder:
         with (Path(folder) / "samples").open("wb") as file:
-            download_samples(str(url), session, token, file)
+            download_samples(str(url), session, token, file, trusting(ca_file))
         with open_recording(file.name, replace(options, file_name=f"Session {session}")) as recording:
             yield recording

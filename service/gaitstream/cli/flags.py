@@ -2,16 +2,22 @@
 
 import functools
 import inspect
+import ssl
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from gaitstream.errors import InputError
 from gaitstream.events import WALK_TESTS
 from gaitstream.formats import ReadOptions
 
 Url = Annotated[str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")]
 Token = Annotated[str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")]
+CaFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
+]
 Walker = Annotated[str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")]
 Height = Annotated[
     float | None, typer.Option(metavar="M", help="The walker's height in metres, for a surer distance.")
@@ -61,6 +67,14 @@ _READ_FLAGS: dict[str, tuple[type, str, str]] = {
     "rate_hz": (float, "HZ", "Space the rows evenly at this rate, ignoring the file's times."),
     "platform": (str, "NAME", "Whose sign acceleration has: android (z > 0 lying face up) or ios."),
 }
+
+
+def trusting(ca_file: Path | None) -> ssl.SSLContext | None:
+    """None leaves it to the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_file) if ca_file else None
+    except OSError as error:
+        raise InputError(f"Cannot read a PEM certificate from {ca_file}: {error.strerror}.") from error
 
 
 def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import asyncio
 import signal
-import ssl
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from datetime import tzinfo
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import orjson
 import typer
 
 from gaitstream.cli import flags
-from gaitstream.errors import InputError
+from gaitstream.dating import Dating, dating_of, zone_named
 from gaitstream.formats import ReadOptions, open_recording
 from gaitstream.samples import Samples
 
@@ -37,9 +38,7 @@ def replay(
     sex: flags.Sex = None,
     identify: Annotated[bool, typer.Option("--identify", help="Ask who is walking.")] = False,
     keep_samples: flags.KeepSamples = False,
-    ca_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
-    ] = None,
+    ca_file: flags.CaFile = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print each event, then the summary, as a line of JSON.")
     ] = False,
@@ -47,6 +46,10 @@ def replay(
     test: flags.Test = None,
     course_m: flags.CourseM = None,
     test_s: flags.TestS = None,
+    tz: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="The IANA time zone of local times; else this machine's."),
+    ] = None,
     *,
     options: ReadOptions,
 ) -> None:
@@ -70,10 +73,10 @@ def replay(
         test=test,
         course_m=course_m,
         test_s=test_s,
-        ssl=None if ca_file is None else _trusting(ca_file),
+        ssl=flags.trusting(ca_file),
     )
     with open_recording(path, options) as recording:
-        chunks = iter(recording.chunks())
+        chunks = _in_unix_time(recording.chunks(), dating_of(recording.source), zone_named(tz))
         first = list(islice(chunks, 1))  # a file that cannot be read must not leave an empty session
         with nullcontext() if as_json else view:
             summary = asyncio.run(play(chain(first, chunks), stream, speed))
@@ -82,6 +85,17 @@ def replay(
         print_json({"type": "summary", **summary})
     else:
         print_summary(f"{path.name}, session {stream.session}", summary, view.listed.events)
+
+
+def _in_unix_time(chunks: Iterable[Samples], dating: Dating, zone: tzinfo) -> Iterator[Samples]:
+    """A server takes a date to be in UTC, and knows nothing of a file's own zero."""
+    shift_s = None if dating.local else dating.offset_s
+    for chunk in chunks:
+        if shift_s is None and len(chunk.acc) and (moment := dating.at(t := chunk.acc[-1, 0], zone)):
+            shift_s = round(moment.timestamp() - t)
+        if shift_s:
+            chunk = Samples(*(rows + shift_s * (np.arange(rows.shape[1]) == 0) for rows in chunk.sensors))
+        yield chunk
 
 
 async def play(chunks: Iterable[Samples], stream: AsyncStream, speed: float) -> dict[str, Any]:
@@ -115,10 +129,3 @@ async def _report_outages(stream: AsyncStream) -> None:
 
 def print_json(message: dict[str, Any]) -> None:
     print(orjson.dumps(message).decode(), flush=True)
-
-
-def _trusting(ca_file: Path) -> ssl.SSLContext:
-    try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(f"Cannot read a PEM certificate from {ca_file}: {error.strerror}.") from error

@@ -117,6 +117,9 @@ def _announce(settings: Settings, url: str, lan_walker: str | None) -> None:
             )
             link = f"{url}/#token={token}"
             lines += [qr_text(link), f"Scan this within an hour to walk as {lan_walker!r}, or open {link}"]
+            lines.append(
+                f"Its id, for `gaitstream tokens renew` and `revoke`, is {credentials.token_id(token)}."
+            )
             if settings.tls_authority is not None:
                 lines.append("The phone will warn of the certificate, because this server made it itself.")
         db.close()

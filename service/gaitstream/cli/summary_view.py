@@ -21,14 +21,14 @@ def print_summary(title: str, summary: Mapping[str, Any], events: Sequence[Event
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(Text(printable(title), style="bold"))
     if "source" in summary:
-        console.print(Text(wording.describe_source(summary["source"]), style="dim"))
+        console.print(Text(printable(wording.describe_source(summary["source"])), style="dim"))
     console.print()
     if summary.get("test"):
         _print_test(console, summary["test"])
     if walk_tests.has_walking_totals(summary):
         _print_walking(console, summary, events)
     for warning in walk_tests.shown_warnings(summary):
-        console.print(Text.assemble(("warning: ", "yellow"), wording.explain(warning, summary)))
+        console.print(Text.assemble(("warning: ", "yellow"), printable(wording.explain(warning, summary))))
 
 
 def _print_walking(console: Console, summary: Mapping[str, Any], events: Sequence[Event]) -> None:

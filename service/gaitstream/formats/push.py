@@ -22,7 +22,8 @@ from gaitstream.samples import GRAVITY_MPS2, Rows, Samples
 
 __all__ = ["PushMessage", "PushStream", "decode_push"]
 
-MAX_HELD_MESSAGES = 8
+MAX_HELD_MESSAGES = 60
+"""A phone gives up a request after a minute, so one that is later than this will not come."""
 MAX_HELD_ROWS = 50_000
 STATE_VERSION = 1
 
@@ -71,8 +72,13 @@ class PushStream:
         self._early[message.message_id] = dict(message.streams)
         return self._release(everything=False)
 
-    def flush(self) -> list[Samples]:
-        """Stop waiting and give all that is held. More messages may be added afterwards."""
+    def flush(self, *, await_missing: bool = False) -> list[Samples]:
+        """Stop waiting and give all that is held. More messages may be added afterwards.
+
+        With `await_missing`, nothing is given while a message is missing.
+        """
+        if await_missing and self._early:
+            return []
         return self._release(everything=True) + self._convert({}, last=True)
 
     def state(self) -> dict[str, Any]:

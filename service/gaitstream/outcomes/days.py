@@ -1,9 +1,9 @@
 """One person's local days, from their recordings: the same for a study, the server and the report."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,10 +11,13 @@ import numpy as np
 
 from gaitstream.dating import DATED_S, Dating
 from gaitstream.events import loses_steps
-from gaitstream.outcomes.tally import QUARTER_S, Tally, Walk
+from gaitstream.outcomes.overlaps import Part, count_once
+from gaitstream.outcomes.tally import Tally, Walk
+from gaitstream.samples import Rows
 
 Day = dict[str, Any]
 LONGER_THAN_S = (10, 30, 60)
+_LEAST_S = 0.01
 MAX_EMPTY_DAYS = 366
 """Of a longer time between two recordings no day is listed, unless a period is asked for."""
 
@@ -23,14 +26,13 @@ class Recorded(NamedTuple):
     """A recording or a session.
 
     Attributes:
-        tally: on the clock that `dating` gives. It may hold only the period that is asked for.
-        windows: all that it has, if the tally holds only some.
+        tally: settled. Its counts may be only those of the period that is asked for.
+        local: its dates are the wall clock of wherever the walker was.
     """
 
     summary: Mapping[str, Any]
-    dating: Dating
     tally: Tally
-    windows: int | None = None
+    local: bool = False
 
 
 @dataclass
@@ -50,12 +52,20 @@ def local_days(
 ) -> list[Day]:
     """Each day of the period, or from the first recorded one to the last. One without data has no measures.
 
-    A summary does not say when its doubts arose, so they go to every day that its recording touches.
+    Time that several cover counts once, where their clocks are trusted. A summary does not say when its
+    doubts arose, so they go to every day to which its recording adds anything.
     """
-    shares: defaultdict[date, list[_Share]] = defaultdict(list)
-    for recorded in recordings:
-        for day, share in _shares(recorded, zone, period).items():
-            shares[day].append(share)
+    recordings = list(recordings)
+    timelines: defaultdict[object, list[Part]] = defaultdict(list)
+    for number, recorded in enumerate(recordings):
+        for timeline, part in _parts(number, recorded):
+            timelines[timeline].append(part)
+    found: defaultdict[date, dict[int, _Share]] = defaultdict(dict)
+    for parts in timelines.values():
+        count_once(parts)
+        for part in parts:
+            _share_out(part, recordings[part.recording], zone, period, found)
+    shares = defaultdict(list, {day: list(own.values()) for day, own in found.items()})
     if period:
         listed = _dates(*period)
     else:
@@ -97,40 +107,75 @@ def _dates(first: date, last: date) -> list[date]:
     return [first + timedelta(i) for i in range((last - first).days + 1)]
 
 
-def _shares(recorded: Recorded, zone: tzinfo, period: tuple[date, date] | None) -> dict[date, _Share]:
-    summary, dating, tally, windows = recorded
-    if windows is None:
-        windows = sum(quarter.windows for quarter in tally.quarters.values())
-    shares: defaultdict[date | None, _Share] = defaultdict(lambda: _Share(summary))
+def _parts(number: int, recorded: Recorded) -> Iterator[tuple[object, Part]]:
+    """Each with its timeline: only parts on the same one can be compared."""
+    clocks = recorded.tally.clocks
+    in_scraps = not any(clock.covered_s for clock in clocks)  # it came in pieces too short to judge
+    for index, clock in enumerate(clocks):
+        if (offset_s := clock.offset_s) is None:
+            continue
+        counts = recorded.tally.counts[index]
+        stretches = list(counts.stretches)
+        if in_scraps:
+            stretches.append((clock.start_s, max(clock.end_s, clock.start_s + _LEAST_S)))
+        elif clock.stretch_start_s is not None and clock.stretch_end_s is not None:
+            stretches.append((clock.stretch_start_s, clock.stretch_end_s))
+        steps = np.column_stack([np.add(counts.step_times_s, offset_s), counts.step_lengths_m])
+        part = Part(
+            number,
+            clock.start_s + offset_s,
+            clock.end_s + offset_s,
+            np.array(stretches, float).reshape(-1, 2) + offset_s,
+            steps[np.argsort(steps[:, 0], kind="stable")],
+            [Walk(start_s + offset_s, *rest) for start_s, *rest in counts.walks],
+        )
+        # Scraps cover an unknown share of their span, so they can stand in for nothing.
+        alone = in_scraps or not (clock.trusted or clock.origin)
+        yield part if alone else recorded.local if clock.trusted else clock.origin, part
 
-    def day_of(time_s: float) -> date | None:
-        moment = dating.at(time_s - dating.offset_s, zone)
-        return moment.date() if moment else None
 
-    duration_s = summary.get("duration_s", 0.0)
-    for number, quarter in tally.quarters.items():
-        share = shares[day_of(number * QUARTER_S)]
-        share.steps += quarter.steps
-        share.distance_m += quarter.distance_m
-        share.walking_s += quarter.walking_s
-        share.recorded_s += duration_s * quarter.windows / max(windows, 1)
-    for walk in tally.walks:
-        shares[day_of(walk.start_s)].walks.append(walk)
-    if not windows and summary.get("start") is not None:  # it came in pieces too short to judge
-        start_s = summary["start"] + dating.offset_s
-        end_s = min(max((summary.get("end") or 0.0) + dating.offset_s, start_s), DATED_S[1] - 1)
-        if (first := day_of(start_s)) and (last := day_of(end_s)):
-            spanned = (last - first).days + 1
-            first, last = (max(first, period[0]), min(last, period[1])) if period else (first, last)
-            for day in _dates(first, last)[:MAX_EMPTY_DAYS]:
-                shares[day].recorded_s += duration_s / spanned
-    return {day: share for day, share in shares.items() if day}
+def _share_out(
+    part: Part,
+    recorded: Recorded,
+    zone: tzinfo,
+    period: tuple[date, date] | None,
+    found: defaultdict[date, dict[int, _Share]],
+) -> None:
+    dating, clocks = Dating(local=recorded.local), recorded.tally.clocks
+    bouts = np.array([(walk.start_s, walk.start_s + walk.duration_s) for walk in part.walks]).reshape(-1, 2)
+    times_s = np.concatenate([part.stretches.ravel(), part.steps[:, 0], bouts.ravel()])
+    times_s = times_s.clip(DATED_S[0], DATED_S[1] - 1)
+    if not len(times_s):
+        return
+    first, last = (moment.date() for t in (times_s.min(), times_s.max()) if (moment := dating.at(t, zone)))
+    days = _dates(max(first, period[0]), min(last, period[1])) if period else _dates(first, last)
+    # Windows leave out the last second of each stretch, which the summary's duration has.
+    covered_s = sum(clock.covered_s for clock in clocks) or sum(
+        max(c.end_s - c.start_s, _LEAST_S) for c in clocks
+    )
+    scale = recorded.summary.get("duration_s", 0.0) / covered_s
+    for day in days:
+        edges_s = [dating.time_s(datetime.combine(day + timedelta(i), time(), zone)) for i in (0, 1)]
+        steps = part.steps[slice(*np.searchsorted(part.steps[:, 0], edges_s))]
+        recorded_s, walking_s = _within_s(part.stretches, edges_s), _within_s(bouts, edges_s)
+        if recorded_s or walking_s or len(steps):
+            share = found[day].setdefault(part.recording, _Share(recorded.summary))
+            share.recorded_s += scale * recorded_s
+            share.walking_s += walking_s
+            share.steps += len(steps)
+            share.distance_m += float(steps[:, 1].sum())
+            began = np.flatnonzero((bouts[:, 0] >= edges_s[0]) & (bouts[:, 0] < edges_s[1]))
+            share.walks += [part.walks[row] for row in began]
+
+
+def _within_s(spans: Rows, edges_s: Sequence[float]) -> float:
+    return float(np.diff(spans.clip(edges_s[0], edges_s[1])).sum())
 
 
 def _add_up(shares: list[_Share]) -> Day:
     uncounted_s = [share.summary.get("uncounted_s") for share in shares]
     warnings = sorted({code for share in shares for code in _warning_codes(share)})
-    day = {
+    day: Day = {
         "steps": sum(share.steps for share in shares),
         "distance_m": round(sum(share.distance_m for share in shares), 2),
         "walking_s": round(sum(share.walking_s for share in shares), 2),
@@ -139,8 +184,8 @@ def _add_up(shares: list[_Share]) -> Day:
         "may_be_short": loses_steps(warnings),
         **bout_outcomes([walk for share in shares for walk in share.walks]),
     }
-    # A walk can begin a moment before the midnight after which its first window lies.
-    recorded_s = round(sum(max(share.recorded_s, share.walking_s) for share in shares), 2)
+    # A walk may end after its last window.
+    recorded_s = round(max(sum(share.recorded_s for share in shares), day["walking_s"]), 2)
     return {"recorded_s": recorded_s, **(day if shares else dict.fromkeys(day)), "warnings": warnings}
 
 

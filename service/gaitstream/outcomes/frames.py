@@ -35,7 +35,9 @@ def to_frames(
         raise InputError(f"{library} is not installed: pip install {library}", code="missing_extra") from None
     summary, events, zone = result["summary"], result["events"], zone_named(tz)
     dating = dating_of(summary.get("source"))
-    days = local_days([Recorded(summary, dating, Tally(dating.offset_s).add(events))], zone)
+    days = local_days(
+        [Recorded(summary, Tally().add(events).settle_file(summary, dating), dating.local)], zone
+    )
     described = [column for column in columns.RECORDING if column.name not in ("path", "status", "error")]
     tables = {
         "recording": arrow_table(described, [rows.recording_row(result, zone)], zone),

@@ -41,10 +41,14 @@ def render_report(
 
 
 class Report:
-    """Keeps of a recording's events only what its report needs."""
+    """Keeps of a recording's events only what its report needs.
 
-    def __init__(self, dating: Dating) -> None:
-        self.dating, self.tally = dating, Tally(dating.offset_s)
+    Args:
+        stored: the tally of a session, whose clocks the server placed as it arrived.
+    """
+
+    def __init__(self, dating: Dating, stored: Tally | None = None) -> None:
+        self.dating, self.tally, self._stored = dating, Tally(), stored
         self._kept: dict[str, list[Event]] = defaultdict(list)
 
     def add(self, event: Event) -> None:
@@ -53,7 +57,8 @@ class Report:
             self._kept[event["type"]].append(event)
 
     def render(self, summary: Mapping[str, Any], title: str, zone: tzinfo) -> str:
-        days = local_days([Recorded(summary, self.dating, self.tally)], zone)
+        tally = self._stored or self.tally.settle_file(summary, self.dating)
+        days = local_days([Recorded(summary, tally, self.dating.local)], zone)
         return _render(summary, self._kept, title, _Clock(summary, self.dating, zone), days)
 
 

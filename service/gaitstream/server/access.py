@@ -17,7 +17,7 @@ from gaitstream.store.database import StorageError
 
 SUBPROTOCOL = "gaitstream"
 _SECRET_SUBPROTOCOL = "bearer."
-_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "via", "x-real-ip")
 _ANYONE = Caller()
 
 
@@ -42,17 +42,8 @@ def walker_for(caller: Caller, asked: str | None) -> str | None:
     if caller.expired:
         raise refusal("token_expired", "The token has expired. Ask your back end for a new one.")
     if caller.walker is not None and asked not in (None, caller.walker):
-        raise refusal("forbidden", "This token is for another walker. Leave 'walker' out.")
+        raise refusal("forbidden", "This token is for another walker. Name its own, or none.")
     return caller.walker or asked
-
-
-def check_history(caller: Caller, walker: str) -> None:
-    """Refuse a caller who may not read what is stored of this walker."""
-    if not caller.may_read_history:
-        raise refusal("forbidden", """This token may not read results. Mint one with "history": true.""")
-    if caller.walker not in (None, walker):
-        raise refusal("forbidden", "This token is for another walker.")
-    walker_for(caller, walker)  # an expired token only resumes
 
 
 class Access:
@@ -83,6 +74,14 @@ class Access:
         caller = await self.for_phone(secret)
         if caller.token_digest is not None:
             raise refusal("forbidden", "A phone token cannot use this route. Use a key.")
+        return caller
+
+    async def for_reader(self, secret: str | None) -> Caller:
+        """The caller of a route that reads a walker's history."""
+        caller = await self.for_phone(secret)
+        if not caller.may_read_history:
+            raise refusal("forbidden", """This token may not read results. Mint one with "history": true.""")
+        walker_for(caller, None)  # an expired token only resumes
         return caller
 
     async def for_phone(self, secret: str | None) -> Caller:

@@ -4,7 +4,7 @@ import mimetypes
 from functools import partial
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
@@ -15,8 +15,9 @@ from starlette.types import ASGIApp
 from gaitstream.errors import GaitstreamError
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.middleware import RequestMiddleware, SocketRouter
+from gaitstream.server.push_refusals import PushRefusals
 from gaitstream.server.refusals import invalid_fields, problem, refusal
-from gaitstream.server.routes import days, history, operations, push, recordings, sessions, walkers
+from gaitstream.server.routes import days, operations, push, recordings, sessions, tokens, walkers
 from gaitstream.server.schemas import Problem
 from gaitstream.server.service import Service
 from gaitstream.version import __version__
@@ -44,9 +45,9 @@ def create_app(service: Service) -> ASGIApp:
         lifespan=lambda _: service.running(),
     )
     app.state.parts = {type(part): part for part in vars(service).values()}  # for `provided`
-    for routes in (recordings, walkers, days, history, sessions, push, operations):
-        app.include_router(routes.router)
-    app.include_router(operations.public)
+    for routes in (recordings, walkers, days, tokens, sessions, push, operations):
+        for router in (part for part in vars(routes).values() if isinstance(part, APIRouter)):
+            app.include_router(router)
     mimetypes.add_type("text/javascript", ".js")  # Windows may say text/plain, which no browser will run
     app.mount("/static", StaticFiles(directory=operations.PAGE_FOLDER, check_dir=False))
 
@@ -55,6 +56,7 @@ def create_app(service: Service) -> ASGIApp:
     if origins := service.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
     app.add_middleware(RequestMiddleware, access=service.access, metrics=service.metrics)
+    app.add_middleware(PushRefusals)
     _complete_openapi(app)
     return SocketRouter(app, service.access, service.metrics, service.streams, service.watchers)
 

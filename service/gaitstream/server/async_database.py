@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from time import monotonic
 from typing import Concatenate, ParamSpec, TypeVar
@@ -12,7 +12,7 @@ from gaitstream.store.database import Database, StorageError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_QUERY_THREADS = 4  # fewer than the pool has connections, so the writer always finds one
+_QUERY_THREADS = 4  # with those of pushes, fewer than the pool has connections: the writer finds one
 _QUERY_TIMEOUT_S = 30
 _PROBE_TIMEOUT_S = 3
 _PROBE_EVERY_S = 0.5
@@ -31,10 +31,13 @@ class AsyncDatabase:
         self, function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Result:
         """Run something that waits for the database, off the event loop."""
+        return await self.wait_on(self._threads, partial(function, *args, **kwargs))
+
+    async def wait_on(self, threads: Executor, function: Callable[..., Result], *args: object) -> Result:
+        """The same, on threads of the caller's own."""
         try:
             async with asyncio.timeout(_QUERY_TIMEOUT_S):
-                call = partial(function, *args, **kwargs)
-                return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+                return await asyncio.get_running_loop().run_in_executor(threads, function, *args)
         except TimeoutError:
             raise StorageError(f"The database did not answer in {_QUERY_TIMEOUT_S} s.") from None
 

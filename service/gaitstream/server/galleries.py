@@ -5,10 +5,12 @@ from collections import deque
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
+from gaitstream.errors import BundleError
 from gaitstream.gait.identity import Gallery, Template
 from gaitstream.inference.bundle import Bundle
 from gaitstream.store import walkers
 from gaitstream.store.database import Database
+from gaitstream.store.ownership import SavedSession
 
 _UNUSED_KEPT = 8
 
@@ -54,6 +56,17 @@ class GalleryCache:
             if named not in self._recent:
                 self._recent.append(named)
         return named
+
+    def of_session(self, saved: SavedSession) -> NamedGallery | None:
+        """The gallery that a session started with. Without one, its steps must still be counted."""
+        try:
+            return (
+                self.get(saved.tenant, saved.profile["roster_upto"])
+                if "roster_upto" in saved.profile
+                else None
+            )
+        except BundleError:  # the models were changed for some that cannot identify
+            return None
 
     def forget_deleted(self) -> None:
         """Stop naming, in streams under way, those whose templates were deleted since."""

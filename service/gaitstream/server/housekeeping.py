@@ -8,6 +8,7 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
+from gaitstream.server.access import Access
 from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.batch.pool import AnalysisPool
 from gaitstream.server.galleries import GalleryCache
@@ -15,7 +16,7 @@ from gaitstream.server.live.streams import Streams
 from gaitstream.server.live.unattended import UnattendedSessions
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.settings import Settings
-from gaitstream.store import credentials, sessions
+from gaitstream.store import credentials, deletions, reopening, sessions
 from gaitstream.store.database import Database, StorageError
 
 Chore = Callable[[], Awaitable[None]]
@@ -29,6 +30,7 @@ _CLOSED_PER_COLLECTION = 50
 async def keep_house(
     settings: Settings,
     db: AsyncDatabase,
+    access: Access,
     streams: Streams,
     unattended: UnattendedSessions,
     galleries: GalleryCache,
@@ -38,11 +40,12 @@ async def keep_house(
     windows_s = {"stream": settings.resume_window_s, "sensor-logger": settings.push_idle_s}
     await asyncio.gather(
         _every(1, partial(_serve_watchers, db, streams)),
-        _every(2, partial(_apply_removals, db, streams, galleries)),
+        _every(2, partial(_apply_removals, db, access, streams, galleries)),
         _every(2, partial(unattended.settle, "sensor-logger", _PUSH_QUIET_S, end=False)),
-        *(_every(min(60, s / 4), _closer(db, unattended, source, s)) for source, s in windows_s.items()),
+        *(_close_abandoned(db, unattended, source, s) for source, s in windows_s.items()),
         _every(0.5, partial(_return_memory, streams)),
-        _every(600, partial(_apply_retention, db, pool, settings.retention_days)),
+        _every(60, partial(asyncio.to_thread, pool.remove_leftovers)),
+        _every(min(600, settings.reopen_days * 86400), partial(_apply_retention, db, settings)),
     )
 
 
@@ -62,11 +65,15 @@ async def _serve_watchers(db: AsyncDatabase, streams: Streams) -> None:
         streams.save_now(await db.ask(sessions.watched))
 
 
-async def _apply_removals(db: AsyncDatabase, streams: Streams, galleries: GalleryCache) -> None:
-    """Make streams under way feel a key revoked, or a template deleted, through another process."""
-    if key_ids := streams.keys_in_use():
-        streams.close_revoked(await db.ask(credentials.revoked_among, key_ids))
+async def _apply_removals(
+    db: AsyncDatabase, access: Access, streams: Streams, galleries: GalleryCache
+) -> None:
+    """Make streams under way feel a revocation, a first key or a deleted template from another process."""
+    if streams:
+        revoked = await db.ask(credentials.revoked_among, streams.keys_in_use())
+        streams.close_revoked(revoked, needs_login=await access.needs_login())
     await db.wait(galleries.forget_deleted)
+    await db.ask(Database.scrub, if_due=True)
 
 
 async def _return_memory(streams: Streams) -> None:
@@ -82,28 +89,37 @@ async def _return_memory(streams: Streams) -> None:
         await asyncio.to_thread(trim, 0)
 
 
-async def _apply_retention(db: AsyncDatabase, pool: AnalysisPool, days: float | None) -> None:
-    await db.wait(pool.remove_leftovers)
-    await db.ask(credentials.forget_expired_tokens)
-    if days is not None:
-        before = time.time() - days * 86400
+async def _apply_retention(db: AsyncDatabase, settings: Settings) -> None:
+    before = time.time() - settings.reopen_days * 86400
+    while await db.ask(reopening.forget, before, _SESSIONS_AT_ONCE):
+        pass
+    await db.ask(deletions.forget, before - settings.resume_window_s)
+    await db.ask(credentials.forget_expired_tokens, before)
+    if settings.retention_days is not None:
+        before = time.time() - settings.retention_days * 86400
         while count := await db.ask(sessions.delete_ended_before, before, _SESSIONS_AT_ONCE):
             log("sessions expired", count=count)
 
 
-def _closer(db: AsyncDatabase, unattended: UnattendedSessions, source: str, window_s: float) -> Chore:
-    """A chore that ends the sessions whose phones have been away for longer than `window_s`."""
-    reachable_since = time.monotonic()
+async def _close_abandoned(
+    db: AsyncDatabase, unattended: UnattendedSessions, source: str, window_s: float
+) -> None:
+    """End the sessions whose phones have been away for longer than `window_s`."""
+    period_s, grace_s = min(60, window_s / 4), min(window_s, _GRACE_S)
+    reachable_since, due_at = time.monotonic(), time.time()
 
     async def close() -> None:
-        nonlocal reachable_since
+        nonlocal reachable_since, due_at
+        if time.time() - due_at > grace_s / 2:  # only the wall clock shows that the machine was asleep
+            reachable_since = time.monotonic()
         try:
             # After an outage of the server or the database, phones first get their chance to come back.
-            if time.monotonic() - reachable_since > min(window_s, _GRACE_S):
+            if time.monotonic() - reachable_since > grace_s:
                 await unattended.settle(source, window_s, end=True)
             else:
                 await db.ask(Database.check)
         except StorageError:
             reachable_since = time.monotonic()
+        due_at = time.time() + period_s
 
-    return close
+    await _every(period_s, close)

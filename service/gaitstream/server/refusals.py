@@ -8,6 +8,7 @@ import orjson
 from starlette.responses import Response
 
 from gaitstream.errors import BundleError, GaitstreamError, InputError, LimitError
+from gaitstream.store.ownership import LostSessionError
 
 PROBLEM_TYPE = "application/problem+json"
 _FAULTS_NAMED = 5
@@ -27,10 +28,11 @@ _WIRE_CODES = {
         WireCodes(400, 1008): "invalid_json too_deep invalid_multipart",
         WireCodes(401, 4401): "unauthorized token_expired",
         WireCodes(403, 4403): "forbidden foreign_origin foreign_host",
-        WireCodes(404, 4404): "not_found unknown_walker unknown_session no_samples",
+        WireCodes(404, 4404): "not_found unknown_walker unknown_session no_samples unknown_token",
         WireCodes(408, 4408, retry=True): "start_timeout idle slow_reader",
         WireCodes(409, 4409): "superseded",
-        WireCodes(409, 1008): "bad_state missing_model too_many_walks",
+        WireCodes(409, 4409, retry=True): "overtaken",
+        WireCodes(409, 1008): "bad_state missing_model too_many_walks token_revoked",
         WireCodes(429, 1013, retry=True): "too_many_streams too_many_watchers too_many_uploads",
         WireCodes(500, 1011, retry=True): "internal_error",
         WireCodes(503, 1012, retry=True): "restarting",
@@ -79,7 +81,13 @@ def wire_codes(error: GaitstreamError) -> WireCodes:
 
 def error_message(error: GaitstreamError) -> dict[str, Any]:
     """The `error` message of a socket."""
-    return {"type": "error", "code": error.code, "message": error.message, "retry": wire_codes(error).retry}
+    message = {
+        "type": "error",
+        "code": error.code,
+        "message": error.message,
+        "retry": wire_codes(error).retry,
+    }
+    return message | {"start_anew": True} if isinstance(error, LostSessionError) else message
 
 
 def problem(

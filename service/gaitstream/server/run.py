@@ -25,6 +25,7 @@ from gaitstream.server.logs import configure_logging, log
 from gaitstream.server.metrics import SHARED_FOLDER_VARIABLE
 from gaitstream.server.service import Service
 from gaitstream.server.settings import Settings
+from gaitstream.store.stale_log import check_log
 
 _BACKLOG = 4096
 _SEND_BUFFER_BYTES = 256 * 1024
@@ -56,6 +57,7 @@ def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], No
     """Serve until SIGTERM or Ctrl-C. `on_ready` is called once, when requests can be answered."""
     configure_logging(settings)
     _check_certificate(settings)
+    check_log(settings.database())
     _allow_many_sockets()
     if settings.workers == 1:
         _serve_here(settings, listener, on_ready)

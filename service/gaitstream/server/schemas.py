@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from gaitstream import events
 from gaitstream.outcomes.columns import BOUT_OUTCOMES
 from gaitstream.server.fields import Height, Name, Sex, Strict
+from gaitstream.store.credentials import MAX_TOKEN_LIFE_S
 
 LATER_FIELDS: dict[type, tuple[str, ...]] = {
     events.BoutEvent: ("pose", "step_length_m", "stride_time_s", "stride_time_cv", "activity_steps", "turns")
@@ -139,11 +140,15 @@ class Days(BaseModel):
     days: list[Day]
 
 
+class TokenLife(Strict):
+    ttl_s: float = Field(gt=0, le=MAX_TOKEN_LIFE_S, description="How long from now it can start streams.")
+
+
 class TokenRequest(Strict):
     walker: Name = Field(examples=["p017"])
-    ttl_s: float = Field(3600, gt=0, le=7 * 86400, description="How long it can start streams.")
+    ttl_s: float = Field(3600, gt=0, le=MAX_TOKEN_LIFE_S, description="How long it can start streams.")
     identify: bool = Field(False, description="Whether it may ask who is walking, and so learn names.")
-    history: bool = Field(False, description="Whether it may read its own walker's test results.")
+    history: bool = Field(False, description="Whether it may read its own walker's history.")
     page: str | None = Field(
         None,
         pattern=r"^https?://[!$-~]{1,300}$",
@@ -154,10 +159,27 @@ class TokenRequest(Strict):
 
 class Token(BaseModel):
     token: str
+    id: str = Field(description="By which it is listed, renewed and revoked.")
     walker: str
     expires_at: datetime
     link: str | None = Field(None, description="With `page`: it opens the page as this walker.")
     qr: list[str] | None = Field(None, description="The link's QR code, row by row; 1 is dark.")
+
+
+class ListedToken(BaseModel):
+    id: str
+    walker: str = Field(examples=["p017"])
+    key_id: str | None = Field(description="The key that minted it; null for that of `serve --lan`.")
+    identify: bool
+    history: bool
+    created_at: datetime | None = Field(description="Null if an earlier version made it.")
+    expires_at: datetime
+    revoked_at: datetime | None = Field(description="When it or its key was revoked.")
+
+
+class Tokens(BaseModel):
+    tokens: list[ListedToken]
+    next: str | None = Field(description=_NEXT)
 
 
 class TokenHolder(BaseModel):

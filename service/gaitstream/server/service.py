@@ -47,7 +47,9 @@ class Service:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        house = keep_house(self.settings, self.db, self.streams, self.unattended, self.galleries, self.pool)
+        house = keep_house(
+            self.settings, self.db, self.access, self.streams, self.unattended, self.galleries, self.pool
+        )
         chores = [self.writer.run(), self.broadcast.run(), self.streams.run(), house]
         tasks = [asyncio.create_task(chore) for chore in chores]
         try:
@@ -58,5 +60,6 @@ class Service:
             await asyncio.wait(tasks)
             await self.broadcast.close()
             self.pool.close()
+            self.unattended.close()
             self._feeder.shutdown(cancel_futures=True)
             self.db.close()

@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     quiet_s: PositiveFloat = 2
     resume_window_s: PositiveFloat = 3600
     push_idle_s: PositiveFloat = 300
+    reopen_days: PositiveFloat = 31
 
     start_timeout_s: PositiveFloat = 10
     idle_timeout_s: PositiveFloat = 300
@@ -67,9 +68,14 @@ class Settings(BaseSettings):
     def _lower(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value
 
+    def database(self, *, create: bool = True) -> Database:
+        """The database that these settings name, as it is."""
+        url = self.database_url.get_secret_value() if self.database_url else None
+        return Database(url, self.data_dir, create=create)
+
     def open_database(self) -> Database:
-        """The database that these settings name, with its tables up to date."""
-        db = Database(self.database_url.get_secret_value() if self.database_url else None, self.data_dir)
+        """The same, with its tables up to date."""
+        db = self.database()
         db.migrate()
         return db
 

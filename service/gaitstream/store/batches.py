@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Container
+from typing import Any
 
 import numpy as np
 import orjson
@@ -24,6 +25,11 @@ def pack_events(events_json: bytes) -> bytes:
 
 
 def unpack_events(body: bytes) -> list[Event]:
+    return orjson.loads(zlib.decompress(_content(body)))
+
+
+def unpack_counts(body: bytes) -> dict[str, list[Any]]:
+    """The fields of a tally's `Counts`, which are packed as events are."""
     return orjson.loads(zlib.decompress(_content(body)))
 
 

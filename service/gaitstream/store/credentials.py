@@ -9,7 +9,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from gaitstream.store import walkers
+from gaitstream.errors import GaitstreamError
+from gaitstream.store import deletions, walkers
 from gaitstream.store.database import Database, NotFoundError
 from gaitstream.store.schema import keys, sessions, tokens
 from gaitstream.store.schema import walkers as walker_rows
@@ -17,7 +18,9 @@ from gaitstream.store.schema import walkers as walker_rows
 DEFAULT_TENANT = "default"
 _KEY_PREFIX = "gsk_"
 _TOKEN_PREFIX = "gst_"
-_EXPIRED_TOKEN_KEPT_S = 7 * 86400
+_TOKEN_ID_DIGITS = 16
+_FRESHLY_REVOKED_S = 86400
+MAX_TOKEN_LIFE_S = 730 * 86400
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,29 +70,78 @@ def list_keys(db: Database) -> list[dict[str, Any]]:
     return [row._asdict() for row in db.rows(query.order_by(keys.c.created_at))]
 
 
-def revoke_key(db: Database, key_id: str) -> None:
-    """Revoke a key, and with it the tokens that it minted."""
-    revoked_at = sa.func.coalesce(keys.c.revoked_at, time.time())
-    if not db.change(sa.update(keys).where(keys.c.id == key_id).values(revoked_at=revoked_at)):
-        raise NotFoundError("No key has that id. `gaitstream keys list` shows the ids.")
+def revoke_key(db: Database, key_id: str) -> int:
+    """Revoke a key, and with it the tokens that it minted.
+
+    Tokens that no key minted, as before the first key, go with any key of their tenant, and with the last
+    key of all. Returns how many of those it revoked.
+    """
+    with db.write() as connection:
+        key = connection.execute(sa.select(keys).where(keys.c.id == key_id)).first()
+        if key is None:
+            raise NotFoundError("No key has that id. `gaitstream keys list` shows the ids.")
+        if key.revoked_at is not None:
+            return 0
+        connection.execute(sa.update(keys).where(keys.c.id == key_id).values(revoked_at=time.time()))
+        keyless = sa.update(tokens).where(tokens.c.key_id.is_(None), tokens.c.revoked_at.is_(None))
+        if connection.scalar(_ANY_KEY.where(keys.c.revoked_at.is_(None))):
+            keyless = keyless.where(_of_tenant(key.tenant))
+        return connection.execute(keyless.values(revoked_at=time.time())).rowcount
 
 
 def revoked_among(db: Database, key_ids: Collection[str]) -> set[str]:
-    query = sa.select(keys.c.id).where(keys.c.id.in_(key_ids), keys.c.revoked_at.is_not(None))
-    return {row.id for row in db.rows(query)}
+    """Those of the keys that are revoked, and the digests of all tokens that were revoked lately."""
+    of_keys = sa.select(keys.c.id).where(keys.c.id.in_(key_ids), keys.c.revoked_at.is_not(None))
+    of_tokens = sa.select(tokens.c.digest).where(tokens.c.revoked_at > time.time() - _FRESHLY_REVOKED_S)
+    return {row[0] for row in db.rows(of_keys.union_all(of_tokens))}
 
 
 def create_token(
     db: Database, caller: Caller, walker: str, ttl_s: float, identify: bool, history: bool = False
 ) -> tuple[str, float]:
     """Mint a token for one walker; returns it and when it expires."""
-    token = _TOKEN_PREFIX + secrets.token_urlsafe(32)
-    expires_at = time.time() + ttl_s
-    row = {"digest": digest(token), "key_id": caller.key_id, "identify": identify, "expires_at": expires_at}
+    token, now = _TOKEN_PREFIX + secrets.token_urlsafe(32), time.time()
+    row = {"id": token_id(token), "digest": digest(token), "created_at": now, "expires_at": now + ttl_s}
     with db.write() as connection:
         walker_id = walkers.hold(connection, caller.tenant, walker).id
-        connection.execute(sa.insert(tokens).values(walker_id=walker_id, history=history, **row))
-    return token, expires_at
+        rights = {"walker_id": walker_id, "key_id": caller.key_id, "identify": identify, "history": history}
+        connection.execute(sa.insert(tokens).values(row | rights))
+    return token, now + ttl_s
+
+
+def token_id(token_or_id: str) -> str:
+    """By which a token is listed. It is no secret."""
+    return digest(token_or_id)[:_TOKEN_ID_DIGITS] if token_or_id.startswith(_TOKEN_PREFIX) else token_or_id
+
+
+def list_tokens(
+    db: Database, tenant: str, walker: str | None, after: str | None, limit: int | None
+) -> list[dict[str, Any]]:
+    """In order of id."""
+    query = _DESCRIBED.where(walker_rows.c.tenant == tenant).order_by(tokens.c.id).limit(limit)
+    if walker is not None:
+        query = query.where(walker_rows.c.name == walker)
+    return [row._asdict() for row in db.rows(query.where(tokens.c.id > (after or "")))]
+
+
+def renew_token(db: Database, tenant: str, token: str, ttl_s: float) -> dict[str, Any]:
+    """Let a token, expired or not, start streams for `ttl_s` from now."""
+    with db.write() as connection:
+        found = _describe_token(connection, tenant, token)
+        if found["revoked_at"] is not None:
+            raise GaitstreamError(
+                "That token, or its key, was revoked. Make a new one.", code="token_revoked"
+            )
+        change = {"expires_at": time.time() + ttl_s}
+        connection.execute(sa.update(tokens).where(tokens.c.id == found["id"]).values(change))
+    return found | change
+
+
+def revoke_token(db: Database, tenant: str, token: str) -> None:
+    with db.write() as connection:
+        own = tokens.c.id == _describe_token(connection, tenant, token)["id"]
+        unrevoked = sa.update(tokens).where(own, tokens.c.revoked_at.is_(None))
+        connection.execute(unrevoked.values(revoked_at=time.time()))
 
 
 def find_caller(db: Database, secret: str) -> Caller | None:
@@ -106,24 +158,42 @@ def find_caller(db: Database, secret: str) -> Caller | None:
     return Caller(token.tenant, token.key_id, hashed, token.name, token.identify, expired, token.history)
 
 
-def forget_expired_tokens(db: Database) -> None:
-    """Delete tokens long expired, except those that may still resume an open session."""
+def forget_expired_tokens(db: Database, before: float) -> None:
+    """Delete tokens that expired before a time, except those whose phones may still add to a session."""
     in_use = sa.select(sessions.c.token_digest).where(
-        sessions.c.ended_at.is_(None), sessions.c.token_digest.is_not(None)
+        deletions.MAY_GO_ON, sessions.c.token_digest.is_not(None)
     )
-    old = tokens.c.expires_at < time.time() - _EXPIRED_TOKEN_KEPT_S
-    db.change(sa.delete(tokens).where(old, tokens.c.digest.not_in(in_use)))
+    db.change(sa.delete(tokens).where(tokens.c.expires_at < before, tokens.c.digest.not_in(in_use)))
 
 
 _ANY_KEY = sa.select(keys.c.id).limit(1)
 _KEY = sa.select(keys.c.id, keys.c.tenant).where(
     keys.c.digest == sa.bindparam("digest"), keys.c.revoked_at.is_(None)
 )
+_REVOKED_AT = sa.func.coalesce(tokens.c.revoked_at, keys.c.revoked_at)
 _TOKEN = (
     sa.select(tokens, walker_rows.c.tenant, walker_rows.c.name)
     .select_from(tokens.join(walker_rows).outerjoin(keys))
-    .where(tokens.c.digest == sa.bindparam("digest"), keys.c.revoked_at.is_(None))
+    .where(tokens.c.digest == sa.bindparam("digest"), _REVOKED_AT.is_(None))
 )
+_DESCRIBED = sa.select(
+    *tokens.c["id", "key_id", "identify", "history", "created_at", "expires_at"],
+    walker_rows.c.name.label("walker"),
+    _REVOKED_AT.label("revoked_at"),
+).select_from(tokens.join(walker_rows).outerjoin(keys))
+
+
+def _of_tenant(tenant: str) -> sa.ColumnElement[bool]:
+    return tokens.c.walker_id.in_(sa.select(walker_rows.c.id).where(walker_rows.c.tenant == tenant))
+
+
+def _describe_token(connection: sa.Connection, tenant: str, token: str) -> dict[str, Any]:
+    own = _DESCRIBED.where(tokens.c.id == token_id(token), walker_rows.c.tenant == tenant)
+    if (row := connection.execute(own).first()) is None:
+        raise NotFoundError(
+            "There is no such token. The list of tokens shows their ids.", code="unknown_token"
+        )
+    return row._asdict()
 
 
 def _insert_key(connection: sa.Connection, tenant: str, name: str) -> str:

@@ -4,13 +4,14 @@ Columns named `*_at` are seconds since the epoch. Everything about a walker hang
 cascading keys, so one DELETE removes it all.
 """
 
-from sqlalchemy import Column, ForeignKey, Index, MetaData, Table, UniqueConstraint, false
+from sqlalchemy import Column, ForeignKey, Index, MetaData, Table, UniqueConstraint, false, text
 from sqlalchemy.types import JSON, BigInteger, Boolean, Double, Integer, LargeBinary, Text
 
-REVISION = "0003"
+REVISION = "0004"
 """The newest migration. A database already there is opened without importing Alembic."""
 
 metadata = MetaData()
+_IS_OPEN = text("ended_at IS NULL")
 
 
 def _owner(target: str) -> ForeignKey:
@@ -49,6 +50,9 @@ tokens = Table(
     Column("identify", Boolean, nullable=False),
     Column("expires_at", Double, nullable=False, index=True),
     Column("history", Boolean, nullable=False, server_default=false()),
+    Column("id", Text, index=True, unique=True),  # the start of its digest
+    Column("created_at", Double),
+    Column("revoked_at", Double, index=True),
 )
 
 calibrations = Table(
@@ -97,8 +101,10 @@ sessions = Table(
     Column("revision", BigInteger, nullable=False),  # makes a repeated commit harmless
     Column("next_seq", BigInteger, nullable=False),
     Column("next_event", BigInteger, nullable=False),
-    Column("clock_offset_s", Double),  # phone time + this = time since the epoch
+    Column("clock_offset_s", Double),  # the summary's start + this = when the walk began
     Column("summary", JSON(none_as_null=True)),
+    Column("claimed_at", Double),  # when the connection that last resumed it was made
+    Index("open_sessions", "tenant", "id", sqlite_where=_IS_OPEN, postgresql_where=_IS_OPEN),
     Index("sessions_by_tenant", "tenant", "id"),
     Index("sessions_by_walker", "walker_id", "id"),
     Index("sessions_by_push_key", "push_key"),
@@ -130,26 +136,72 @@ sample_batches = Table(
     Column("body", LargeBinary, nullable=False),
 )
 
-tallies = Table(
-    "tallies",
+# After its key, the fields of `outcomes.clocks.Clock` in their order.
+clocks = Table(
+    "clocks",
     metadata,
     Column("session_id", Text, _owner("sessions.id"), primary_key=True),
-    Column("quarter", BigInteger, primary_key=True, autoincrement=False),  # quarter hours since the epoch
-    Column("steps", Integer, nullable=False),
-    Column("distance_m", Double, nullable=False),
-    Column("walking_s", Double, nullable=False),
-    Column("windows", Integer, nullable=False, server_default="0"),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("first_event", BigInteger, nullable=False),
+    Column("start_s", Double, nullable=False),
+    Column("end_s", Double, nullable=False),
+    Column("covered_s", Double, nullable=False),
+    Column("stretch_start_s", Double),
+    Column("stretch_end_s", Double),
+    Column("given_offset_s", Double),
+    Column("began_at", Double),
+    Column("lag_s", Double),
+    Column("lag_since_s", Double),
+    Column("live", Boolean, nullable=False),
+    Column("origin", Text),
+    Column("offset_s", Double),
+    Column("trusted", Boolean, nullable=False),
 )
 
-bouts = Table(
-    "bouts",
+# Times are the clock's own, so its steps move to another day when it is placed anew.
+tally_batches = Table(
+    "tally_batches",
     metadata,
     Column("session_id", Text, _owner("sessions.id"), nullable=False),
-    Column("start_s", Double, nullable=False),  # since the epoch
-    Column("duration_s", Double, nullable=False),
-    Column("steps", Integer, nullable=False),
-    Column("distance_m", Double, nullable=False),
-    Index("bouts_by_session", "session_id", "start_s"),
+    Column("clock", Integer, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("start_s", Double, nullable=False),
+    Column("end_s", Double, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    Index("tally_batches_by_time", "session_id", "clock", "end_s"),
+)
+
+# See `Checkpoint.opening`.
+openings = Table(
+    "openings",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), nullable=False, index=True),
+    Column("clock", Integer, nullable=False),
+    Column("digest", BigInteger, nullable=False, index=True),
+)
+
+# A session as it was before the server closed it.
+reopenings = Table(
+    "reopenings",
+    metadata,
+    Column("session_id", Text, _owner("sessions.id"), primary_key=True),
+    Column("closed_at", Double, nullable=False, index=True),
+    Column("next_seq", BigInteger, nullable=False),
+    Column("next_event", BigInteger, nullable=False),
+    Column("clock_offset_s", Double),
+    Column("tested", Boolean, nullable=False),
+    Column("summary", JSON(none_as_null=True)),
+    Column("clocks", JSON, nullable=False),
+    Column("push_state", LargeBinary),
+    Column("state", LargeBinary),
+)
+
+# Of sessions that were deleted while their phones might still return. A digest tells nothing of anyone.
+deletions = Table(
+    "deletions",
+    metadata,
+    Column("resume_digest", Text, nullable=False, index=True),
+    Column("deleted_at", Double, nullable=False),
 )
 
 walk_tests = Table(

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from gaitstream.events import Event
 from gaitstream.samples import Samples
-from gaitstream.store import batches, walkers
+from gaitstream.store import batches, deletions, walkers
 from gaitstream.store.database import Database, NotFoundError
 from gaitstream.store.schema import event_batches, sample_batches, sessions
 from gaitstream.store.schema import walkers as walker_rows
@@ -57,8 +57,11 @@ def relabel(db: Database, tenant: str, session_id: str, changes: Record) -> Reco
 
 
 def delete(db: Database, tenant: str, session_id: str) -> None:
-    if not db.change(sa.delete(sessions).where(sessions.c.id == session_id, sessions.c.tenant == tenant)):
-        raise unknown_session()
+    own = (sessions.c.id == session_id) & (sessions.c.tenant == tenant)
+    with db.write() as connection:
+        deletions.record(connection, own)
+        if not connection.execute(sa.delete(sessions).where(own)).rowcount:
+            raise unknown_session()
     db.scrub()
 
 
@@ -160,5 +163,4 @@ def _describe(row: sa.Row[Any]) -> Record:
         "keep_samples": row.profile.get("keep_samples", False),
         "started_at": start_s + row.clock_offset_s if dated else None,
         "events": row.next_event,
-        "clock_offset_s": row.clock_offset_s or 0.0,  # add it to its times for seconds since the epoch
     }

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from gaitstream.errors import LimitError
 from gaitstream.events import Event
+from gaitstream.store import deletions
 from gaitstream.store.database import Database, NotFoundError
 from gaitstream.store.schema import calibrations, enrolments, sessions, walkers
 
@@ -71,6 +72,7 @@ def delete(db: Database, tenant: str, name: str) -> list[str]:
         )
         # Locked in the order that checkpoints lock them, so that the two cannot deadlock.
         session_ids = list(connection.scalars(still_open.order_by(sessions.c.id).with_for_update()))
+        deletions.record(connection, sessions.c.walker_id == walker_id)
         connection.execute(sa.delete(walkers).where(walkers.c.id == walker_id))
     db.scrub()
     return session_ids
@@ -78,6 +80,12 @@ def delete(db: Database, tenant: str, name: str) -> list[str]:
 
 def find(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
     return _one(connection, sa.select(walkers), tenant, name)
+
+
+def find_if_any(connection: sa.Connection, tenant: str, name: str | None) -> sa.Row[Any] | None:
+    return connection.execute(
+        sa.select(walkers).where(walkers.c.tenant == tenant, walkers.c.name == name)
+    ).first()
 
 
 def hold(connection: sa.Connection, tenant: str, name: str) -> sa.Row[Any]:
@@ -101,6 +109,11 @@ def with_names(events: list[Event], by_alias: Mapping[str, str]) -> list[Event]:
     ]
 
 
+def without_names(events: list[Event]) -> list[Event]:
+    """For a caller who may not learn who else is enrolled."""
+    return [event | {"walker": None} if event["type"] == "identity" else event for event in events]
+
+
 def name_of(walker: str | None, by_alias: Mapping[str, str]) -> str | None:
     """None for a deleted walker. A closed-set model's own labels are no aliases, and stand as they are."""
     return by_alias.get(walker) if walker is not None and walker.startswith(ALIAS_PREFIX) else walker
@@ -108,10 +121,15 @@ def name_of(walker: str | None, by_alias: Mapping[str, str]) -> str | None:
 
 def profile(db: Database, tenant: str, name: str, asked: Record) -> Record:
     with db.read() as connection:
-        return complete_profile(connection, find(connection, tenant, name), asked)
+        return _complete_profile(connection, find(connection, tenant, name), asked)
 
 
-def complete_profile(connection: sa.Connection, walker: sa.Row[Any], asked: Record) -> Record:
+def profile_if_any(connection: sa.Connection, tenant: str, name: str | None, asked: Record) -> Record:
+    walker = find_if_any(connection, tenant, name)
+    return asked if walker is None else _complete_profile(connection, walker, asked)
+
+
+def _complete_profile(connection: sa.Connection, walker: sa.Row[Any], asked: Record) -> Record:
     """What was asked for, with the walker's height, sex and calibrations where it says nothing."""
     walks = sa.select(calibrations.c.walk).where(calibrations.c.walker_id == walker.id)
     return asked | {
@@ -196,7 +214,8 @@ def _add(db: Database, table: sa.Table, tenant: str, name: str, values: Record) 
                 code="too_many_walks",
             )
         insert = sa.insert(table).values(walker_id=walker_id, created_at=time.time(), **values)
-        return connection.execute(insert.returning(table)).one()
+        added: Any = connection.execute(insert).inserted_primary_key  # SQLite before 3.35 has no RETURNING
+        return connection.execute(sa.select(table).where(table.c.id == added[0])).one()
 
 
 def _list(db: Database, table: sa.Table, tenant: str, name: str) -> list[sa.Row[Any]]:

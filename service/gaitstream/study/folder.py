@@ -15,7 +15,7 @@ from gaitstream.study.job import Job, Result
 from gaitstream.version import __version__
 
 RECORDS = ".gaitstream"
-VERSION = 1
+VERSION = 2
 """Of the records. One of another version is worked out again."""
 
 

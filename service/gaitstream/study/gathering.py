@@ -84,8 +84,8 @@ class Gathering:
         self._tables.add("participants", [row | self._identity])
         if twice := _overlapping(good):
             warnings.append(
-                f"Recordings of {person.name} cover the same time, which their totals count twice: "
-                f"{listing(twice)}. Remove one of each pair."
+                f"Recordings of {person.name} cover the same time: {listing(twice)}. days.csv counts it "
+                "once, but participants.csv twice. Remove one of each pair."
             )
         return Person.of(person.name, row, self._rows, days)
 

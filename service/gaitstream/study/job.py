@@ -1,6 +1,6 @@
 """What is done with one recording of many, in this process or in another."""
 
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ from gaitstream.errors import InputError
 from gaitstream.formats import ReadOptions, open_recording
 from gaitstream.formats.cut import Cut
 from gaitstream.gait.tracker import Tracker
+from gaitstream.outcomes.clocks import Clock
 from gaitstream.outcomes.days import Recorded
 from gaitstream.outcomes.listed import ListedEvents
-from gaitstream.outcomes.tally import Quarter, Tally
+from gaitstream.outcomes.tally import Tally
 from gaitstream.report.page import Report
 
 Result = dict[str, Any]
-"""JSON: `summary`, `events`, `quarters` and, if it was asked for, `report`; or else `error`."""
+"""JSON: `summary`, `events`, `clocks`, their `counts` and, if asked for, `report`; or else `error`."""
 CRASHED = {"error": {"code": "crashed", "message": "The process died, perhaps for lack of memory."}}
 
 
@@ -53,10 +54,12 @@ class Job:
                 else:
                     report.add(event)
             summary = summarize(recording, tracker)
+        tally = report.tally.settle_file(summary, report.dating)
         return {
             "summary": summary,
             "events": events if self.keep_events else listed.events,
-            "quarters": [[number, *astuple(quarter)] for number, quarter in report.tally.quarters.items()],
+            "clocks": [vars(clock) for clock in tally.clocks],
+            "counts": [vars(tally.counts[number]) for number in range(len(tally.clocks))],
             **({} if self.title is None else {"report": report.render(summary, self.title, self.zone)}),
         }
 
@@ -70,7 +73,7 @@ class Job:
 
 def recorded(result: Result) -> Recorded:
     """What a result adds to days."""
-    dating = dating_of(result["summary"]["source"])
-    walks = Tally(dating.offset_s).add(event for event in result["events"] if event["type"] == "bout").walks
-    quarters = {number: Quarter(*sums) for number, *sums in result["quarters"]}
-    return Recorded(result["summary"], dating, Tally(dating.offset_s, quarters, walks))
+    tally = Tally([Clock(**fields) for fields in result["clocks"]])
+    for number, counts in enumerate(result["counts"]):
+        tally.counts[number].extend(counts)
+    return Recorded(result["summary"], tally, dating_of(result["summary"]["source"]).local)

@@ -1,7 +1,6 @@
 """What helper processes do. Large results are written to a file, which the server then sends."""
 
 import hashlib
-import math
 import multiprocessing
 import os
 import signal
@@ -19,13 +18,14 @@ from typing import Any, BinaryIO, NoReturn, TypeVar
 import orjson
 
 from gaitstream import analysis
-from gaitstream.dating import Dating, dating_of
+from gaitstream.dating import DATED_S, Dating, dating_of
 from gaitstream.errors import BundleError, InputError, LimitError
 from gaitstream.formats import ReadOptions, Recording, open_recording
 from gaitstream.gait import identity
 from gaitstream.gait.calibration import measure_walk
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle, load_bundle
+from gaitstream.outcomes.clocks import AHEAD_S, place
 from gaitstream.outcomes.tally import Tally
 from gaitstream.report.page import Report
 from gaitstream.samples import SENSORS
@@ -35,9 +35,9 @@ from gaitstream.server.logs import configure_logging
 from gaitstream.server.refusals import refusal
 from gaitstream.server.settings import Settings
 from gaitstream.store import sessions, totals, uploads, walkers
-from gaitstream.store.checkpoints import NewSession
 from gaitstream.store.database import Database
-from gaitstream.store.walkers import name_of, with_names
+from gaitstream.store.ownership import NewSession
+from gaitstream.store.walkers import name_of, with_names, without_names
 
 Result = TypeVar("Result")
 Json = dict[str, Any]
@@ -142,7 +142,7 @@ def analyze(
             for page in iter(lambda: list(islice(events, 1000)), [])
         )
         if title is not None:
-            report = _report_of(pages, dating_of(recording.source))
+            report = _filled(Report(dating_of(recording.source)), pages)
             out.write_text(
                 report.render(analysis.summarize(recording, tracker), title, zone), encoding="utf-8"
             )
@@ -184,51 +184,65 @@ def upload(
     zone: tzinfo,
 ) -> tuple[str, bool]:
     """Store a recording. Returns its session's id, and whether that is new."""
-    db, walker = context.db, new_session.walker or ""
+    db, tenant, walker = context.db, source.tenant, new_session.walker or ""
+    start = start and (start if start.tzinfo else start.replace(tzinfo=zone))
+    if start and not DATED_S[0] <= start.timestamp() <= time.time() + AHEAD_S:
+        raise _wrong_date(start)
     with _opened(context, source) as recording:
-        digest, first_s = _identified(recording)
-        offset_s = _offset_s(dating_of(recording.source), first_s, start, zone)
-        packed = uploads.Upload(digest, Tally(offset_s or 0.0), offset_s is not None)
-        walkers.ensure(db, source.tenant, walker)
-        if known := uploads.find(db, source.tenant, walker, packed):
+        packed, dating = uploads.Upload(_digest(recording)), dating_of(recording.source)
+        if known := uploads.find(db, tenant, walker, packed.digest, dated=bool(start or dating.offset_s)):
             return known, False
-        profile = walkers.profile(db, source.tenant, walker, new_session.profile)
+        with db.read() as connection:
+            profile = walkers.profile_if_any(connection, tenant, walker, new_session.profile)
         tracker = Tracker(**profile, models=context.bundle)
         packed.add(analysis.stream_events(recording, tracker))
         summary = analysis.summarize(recording, tracker)
-    if not packed.dated:
+    _date(packed.tally.settle(summary), dating, start, zone)
+    if totals.started_at(packed.tally) is None:
         summary["warnings"].append({"code": "undated", "message": _UNDATED})
     return uploads.store(db, new_session, packed, summary)
 
 
-def _identified(recording: Recording) -> tuple[str, float]:
-    """A digest of its acceleration, whatever file that came in, and its first time."""
-    digest, first_s = hashlib.sha256(), math.nan
+def _digest(recording: Recording) -> str:
+    """Of its acceleration, whatever file that came in."""
+    digest = hashlib.sha256()
     for chunk in recording.chunks():
         digest.update(chunk.acc.tobytes())
-        if math.isnan(first_s):
-            first_s = next((float(t) for t in chunk.acc[:, 0] if math.isfinite(t)), math.nan)
-    return digest.hexdigest(), first_s
+    return digest.hexdigest()
 
 
-def _offset_s(dating: Dating, first_s: float, start: datetime | None, zone: tzinfo) -> float | None:
-    """What turns a recording's times into time since the epoch; None if nothing says."""
-    if (began := start or dating.at(first_s, zone)) is None or math.isnan(first_s):
-        return None
-    began = began if began.tzinfo else began.replace(tzinfo=zone)
-    if began.year < 2000 or began.timestamp() > time.time() + totals.MAX_AHEAD_S:
-        raise InputError(
-            f"The recording cannot have begun on {began.date()}. Give its true start time.", code="wrong_date"
-        )
-    return round(began.timestamp() - first_s, 3)
+def _date(tally: Tally, dating: Dating, start: datetime | None, zone: tzinfo) -> None:
+    """Place a recording's clocks by what its file and its sender say."""
+    stated = []
+    for number, clock in enumerate(tally.clocks):
+        began = Dating(local=dating.local).at(clock.start_s, zone)
+        if began := began if number else start or dating.at(clock.start_s, zone):
+            clock.given_offset_s = round(began.timestamp() - clock.start_s, 3)
+            stated.append(began)
+    place(tally.clocks)
+    if stated and totals.started_at(tally) is None:
+        raise _wrong_date(stated[0])
 
 
-def report(context: HelperState, tenant: str, session_id: str, title: str, zone: tzinfo, out: Path) -> None:
+def _wrong_date(began: datetime) -> InputError:
+    return InputError(
+        f"A recording from {began:%Y-%m-%d %H:%M %Z} would lie in the future, or before 2000. Give its true "
+        "start time, or its time zone.",
+        code="wrong_date",
+    )
+
+
+def report(
+    context: HelperState, tenant: str, session_id: str, title: str, zone: tzinfo, names: bool, out: Path
+) -> None:
+    """Write a session's report; without `names`, it does not tell who was identified."""
     session = sessions.get(context.db, tenant, session_id)
     pages = sessions.all_events(context.db, tenant, session_id)
     stored = ([event for event in page if event["id"] < session["events"]] for page in pages)
     summary = session["summary"] or Tracker(models=context.bundle).summary()
-    text = _report_of(stored, Dating(session["clock_offset_s"])).render(summary, title, zone)
+    tally = totals.of_session(context.db, session_id, counts=True)
+    report = Report(Dating(next((clock.offset_s for clock in tally.clocks), None) or 0.0), tally)
+    text = _filled(report, stored if names else map(without_names, stored)).render(summary, title, zone)
     out.write_text(text, encoding="utf-8")
 
 
@@ -282,8 +296,7 @@ def _write_array(file: BinaryIO, parts: Iterable[Any]) -> None:
     file.write(b"]")
 
 
-def _report_of(pages: Iterable[list[Json]], dating: Dating) -> Report:
-    report = Report(dating)
+def _filled(report: Report, pages: Iterable[list[Json]]) -> Report:
     for event in chain.from_iterable(pages):
         report.add(event)
     return report

@@ -15,6 +15,8 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from filelock import FileLock
+
 from gaitstream.server.batch import jobs
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import refusal
@@ -23,7 +25,8 @@ from gaitstream.store.database import StorageError
 
 Result = TypeVar("Result")
 
-_LEFTOVER_AGE_S = 3600
+_LOCK = "in-use"
+_UNLOCKED_S = 60  # a folder is locked just after it is made
 
 
 class AnalysisPool:
@@ -47,6 +50,7 @@ class AnalysisPool:
         try:
             self._spool.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(dir=self._spool))
+            (lock := FileLock(folder / _LOCK)).acquire()
         except OSError as error:
             raise no_room(error) from error
         self._in_use += 1
@@ -55,6 +59,7 @@ class AnalysisPool:
                 yield folder
         finally:
             self._in_use -= 1
+            lock.release()
             await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
 
     async def run(self, job: Callable[..., Result], *arguments: Any) -> Result:
@@ -80,12 +85,12 @@ class AnalysisPool:
 
     def remove_leftovers(self) -> None:
         """Delete the uploads of a server that was killed. They are health data."""
-        before = time.time() - max(
-            _LEFTOVER_AGE_S, self._settings.analysis_timeout_s * self._settings.max_uploads
-        )
         for folder in self._spool.glob("*"):
-            with suppress(OSError):  # its request has just finished
-                if all(path.stat().st_mtime < before for path in (folder, *folder.iterdir())):
+            with suppress(OSError):  # it is in use, or its request has just finished
+                has_content = any(path.name != _LOCK for path in folder.iterdir())
+                if has_content or folder.stat().st_mtime < time.time() - _UNLOCKED_S:
+                    with FileLock(folder / _LOCK, timeout=0):
+                        pass
                     shutil.rmtree(folder)
 
     def close(self) -> None:

@@ -101,4 +101,8 @@ def lost_session(outcome: CommitOutcome | None) -> GaitstreamError:
         return unknown_session("It was deleted.")
     if outcome is CommitOutcome.SUPERSEDED:
         return refusal("superseded", "Another connection has resumed this session.")
+    if outcome is CommitOutcome.CLOSED:
+        return refusal(
+            "idle", "The session was closed, since nothing of it was saved for long. Resume to go on."
+        )
     return internal_error()

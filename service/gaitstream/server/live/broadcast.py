@@ -9,7 +9,7 @@ import logging
 import secrets
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import orjson
@@ -18,7 +18,7 @@ from gaitstream.errors import InputError
 from gaitstream.server.logs import log
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.settings import Settings
-from gaitstream.store.checkpoints import SavedSession
+from gaitstream.store.ownership import SavedSession
 
 KEY_PREFIX = "gaitstream:events:"
 _FORMAT_VERSION = 1
@@ -113,7 +113,7 @@ class Broadcast:
         except Exception as error:  # whatever Redis does, phones must go on
             self._metrics.redis_dropped.inc(sum(map(len, outbox.values())))
             if self.redis_up is not False:
-                log("redis down", logging.WARNING, reason=str(error))
+                log("redis down", logging.WARNING, reason=await _explain(redis, error))
             self.redis_up = False
         else:
             if self.redis_up is False:
@@ -143,6 +143,18 @@ class Broadcast:
             except Exception:  # the writing side logs the outage; watchers read the database meanwhile
                 cursors.clear()
                 await asyncio.sleep(_RETRY_S)
+
+
+async def _explain(redis: Any, error: Exception) -> str:
+    """Redis before 6.2 cannot trim a stream by age, and says only that the command is wrong."""
+    from redis.exceptions import RedisError, ResponseError
+
+    if isinstance(error, ResponseError):
+        with suppress(RedisError, OSError, KeyError, ValueError):
+            version = str((await redis.info("server"))["redis_version"])
+            if tuple(map(int, version.split(".")[:2])) < (6, 2):
+                return f"This Redis is version {version}, and 6.2 or later is needed. Upgrade it."
+    return str(error)
 
 
 def _connect(url: str) -> Any:

@@ -10,25 +10,32 @@ from gaitstream.server.galleries import GalleryCache
 from gaitstream.server.live.protocol import Start
 from gaitstream.server.live.session_tracker import SessionTracker
 from gaitstream.server.refusals import refusal
-from gaitstream.store import checkpoints
-from gaitstream.store.checkpoints import NewSession, SavedSession
+from gaitstream.store import ownership
 from gaitstream.store.credentials import Caller
+from gaitstream.store.ownership import NewSession, SavedSession
 
 Opened = tuple[SavedSession, str, SessionTracker | None]
 """A session, its resume token and, unless it has ended, its tracker."""
 
 
 async def open_session(
-    db: AsyncDatabase, galleries: GalleryCache, bundle: Bundle, caller: Caller, start: Start
+    db: AsyncDatabase,
+    galleries: GalleryCache,
+    bundle: Bundle,
+    caller: Caller,
+    start: Start,
+    connected_at: float,
 ) -> Opened:
     """Create a session, or take one over."""
     gallery = None
     if start.resume is not None:
-        saved = await db.ask(checkpoints.take_over, caller, start.resume.session, start.resume.token)
+        saved = await db.ask(
+            ownership.take_over, caller, start.resume.session, start.resume.token, connected_at
+        )
         if saved.end_reason is not None:
             return saved, start.resume.token, None
         if "roster_upto" in saved.profile:
-            gallery = await db.wait(galleries.get, saved.tenant, saved.profile["roster_upto"])
+            gallery = await db.wait(galleries.of_session, saved)
         return saved, start.resume.token, SessionTracker(saved, bundle, gallery)
 
     walker = walker_for(caller, start.walker)
@@ -45,5 +52,5 @@ async def open_session(
         profile["roster_upto"] = gallery.upto
     labels = start.labels.model_dump(exclude_none=True) if start.labels else {}
     resume_token = secrets.token_urlsafe(24)
-    saved = await db.ask(checkpoints.open_stream, NewSession(caller, walker, profile, labels), resume_token)
+    saved = await db.ask(ownership.open_stream, NewSession(caller, walker, profile, labels), resume_token)
     return saved, resume_token, SessionTracker(saved, bundle, gallery)

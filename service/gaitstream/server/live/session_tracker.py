@@ -1,20 +1,24 @@
 """A session's tracker, with all that it has produced since the last checkpoint."""
 
+import hashlib
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import orjson
 
 from gaitstream.events import Event
 from gaitstream.gait.tracker import Tracker
 from gaitstream.inference.bundle import Bundle
-from gaitstream.samples import Samples
+from gaitstream.samples import Rows, Samples
 from gaitstream.server.fields import TrackAndTest
 from gaitstream.server.galleries import NamedGallery
-from gaitstream.store.checkpoints import Checkpoint, SavedSession
+from gaitstream.store.checkpoints import Checkpoint
+from gaitstream.store.ownership import SavedSession
 from gaitstream.store.walkers import with_names
 
 _KEPT_FRAME_OVERHEAD_BYTES = 600
+_OPENING_ROWS = 4
 
 
 class SessionTracker:
@@ -48,12 +52,15 @@ class SessionTracker:
         self._revision = saved.revision
         self._next_event = saved.next_event
         self._events_json = bytearray()
+        self._opening: int | None = None
         self._samples: list[Samples] | None = [] if profile.get("keep_samples") else None
 
     def feed(self, samples: Samples) -> list[Event]:
         """Take the next frame; returns its events as clients see them."""
         events = self.tracker.feed(samples)
         self.next_seq += 1
+        if self._opening is None and len(samples.acc):
+            self._opening = _digest(samples.acc[:_OPENING_ROWS])
         self.dirty = True
         if self._samples is not None:
             self._samples.append(samples)
@@ -91,14 +98,25 @@ class SessionTracker:
             summary=summary,
             events_json=b"[%b]" % bytes(self._events_json[1:]) if self._events_json else None,
             samples=tuple(self._samples or ()),
+            opening=self._opening or None,
             **fields,
         )
+        self._opening = None
         self._events_json.clear()
         if self._samples:
             self._samples.clear()
         self.pending_bytes = 0
         self.dirty = False
         return point
+
+
+def _digest(rows: Rows) -> int:
+    """The same after any trip through a binary frame; 0 for rows that two recordings might well share."""
+    if len(rows) < _OPENING_ROWS or not np.abs(rows).max() < 1e15 or (rows[1:, 1:] == rows[0, 1:]).all():
+        return 0
+    second = np.floor(rows[0, 0] + 0.4321)  # rounded where no sampling rate puts a row
+    content = second.tobytes() + rows[:, 1:].astype("<f4").tobytes()
+    return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), signed=True)
 
 
 def summary_message(session_id: str, summary: Any, end_reason: str | None) -> dict[str, Any]:

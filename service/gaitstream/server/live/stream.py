@@ -31,8 +31,8 @@ from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.server.settings import Settings
 from gaitstream.store import sessions
-from gaitstream.store.checkpoints import SavedSession
 from gaitstream.store.credentials import Caller
+from gaitstream.store.ownership import SavedSession
 
 MAX_PENDING_BYTES = 256 * 1024
 """Events and kept samples that a stream may hold for the database. Beyond this it stops reading."""

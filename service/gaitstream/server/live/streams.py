@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from time import monotonic
+from time import monotonic, time
 
 from starlette.types import Scope
 
@@ -22,9 +22,10 @@ from gaitstream.server.logs import log
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import refusal, restarting
 from gaitstream.server.settings import Settings
-from gaitstream.store.checkpoints import CommitOutcome, SavedSession
+from gaitstream.store.checkpoints import CommitOutcome
 from gaitstream.store.credentials import Caller
 from gaitstream.store.database import StorageError
+from gaitstream.store.ownership import SavedSession
 
 _TICK_S = 0.5
 _SAVES_PER_TURN = 10
@@ -40,7 +41,7 @@ class Streams:
     access: Access
     writer: CheckpointWriter
     new_stream: Callable[[ClientSocket], Stream]
-    open_session: Callable[[Caller, Start], Awaitable[Opened]]
+    open_session: Callable[[Caller, Start, float], Awaitable[Opened]]
 
     def __post_init__(self) -> None:
         self.draining = False
@@ -55,6 +56,7 @@ class Streams:
 
     async def serve(self, scope: Scope, socket: ClientSocket) -> None:
         """Handle one connection to `/v1/stream`."""
+        connected_at = time()
         with suppress(SocketClosed):
             await socket.accept()
             if self.draining or len(self._all) >= self.settings.max_streams:
@@ -66,14 +68,16 @@ class Streams:
             self._all.add(stream)
             self.metrics.streams.inc()
             try:
-                await stream.run(partial(self._attach, scope, stream))
+                await stream.run(partial(self._attach, scope, stream, connected_at))
             finally:
                 self._forget(stream)
 
-    async def _attach(self, scope: Scope, stream: Stream, start: Start) -> tuple[SavedSession, str]:
+    async def _attach(
+        self, scope: Scope, stream: Stream, connected_at: float, start: Start
+    ) -> tuple[SavedSession, str]:
         caller = await self.access.for_phone(start.token or secret_of(scope))
         self._admit(stream, caller, start.resume.session if start.resume else None)
-        saved, resume_token, stream.progress = await self.open_session(caller, start)
+        saved, resume_token, stream.progress = await self.open_session(caller, start, connected_at)
         if stream.progress is not None:
             self._own(stream, saved)
         self.metrics.starts.labels("resumed" if start.resume else "new").inc()
@@ -124,10 +128,15 @@ class Streams:
     def keys_in_use(self) -> list[str]:
         return [key_id for key_id in self._per_key if key_id is not None]
 
-    def close_revoked(self, key_ids: Collection[str]) -> None:
-        for stream in self._all if key_ids else ():
-            if stream.caller is not None and stream.caller.key_id in key_ids:
-                stream.interrupt(refusal("unauthorized", "The key was revoked."))
+    def close_revoked(self, revoked: Collection[str], *, needs_login: bool) -> None:
+        """Cut off the callers whose key's id or token's digest is among these, or who now lack a key."""
+        for stream in self._all if revoked or (needs_login and None in self._per_key) else ():
+            if (caller := stream.caller) is None:
+                continue
+            if caller.key_id in revoked or caller.token_digest in revoked:
+                stream.interrupt(refusal("unauthorized", "The key or token was revoked."))
+            elif needs_login and caller == Caller():
+                stream.interrupt(refusal("unauthorized", "This server needs a key now. Resume with one."))
 
     async def run(self) -> None:
         while True:

@@ -15,7 +15,7 @@ from starlette.responses import FileResponse
 
 from gaitstream.errors import InputError, LimitError
 from gaitstream.inference.bundle import Bundle
-from gaitstream.server.access import Access, secret_of
+from gaitstream.server.access import Access, secret_of, walker_for
 from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.batch.pool import AnalysisPool
 from gaitstream.server.fields import Name, checked_session_id, parse_json
@@ -23,6 +23,7 @@ from gaitstream.server.live.streams import Streams
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import PROBLEM_TYPE, refusal
 from gaitstream.server.settings import Settings
+from gaitstream.store import sessions
 from gaitstream.store.credentials import Caller
 
 MAX_JSON_BODY_BYTES = 64 * 1024
@@ -95,6 +96,22 @@ WalkerName = Annotated[
 ]
 
 
+async def _own_walker(name: WalkerName, who: Who) -> str:
+    walker_for(who, name)
+    return name
+
+
+async def _own_session(session_id: SessionId, db: Db, who: Who) -> sessions.Record:
+    session = await db.ask(sessions.get, who.tenant, session_id)
+    if who.walker not in (None, session["walker"]):
+        raise sessions.unknown_session()
+    return session
+
+
+OwnWalker = Annotated[str, Depends(_own_walker)]
+OwnSession = Annotated[sessions.Record, Depends(_own_session)]
+
+
 async def body_blocks(request: Request, limit_bytes: int) -> AsyncIterator[bytes]:
     """The body as it arrives, refused as soon as it is known to be too long, or if it stalls."""
     too_large = LimitError(f"The body of this request may have {limit_bytes} bytes.")
@@ -124,14 +141,22 @@ async def read_body(request: Request, limit_bytes: int) -> bytes:
 class _KeyedRoute(APIRoute):
     """Checks the key before a byte of the body is read, so that no route can forget to."""
 
+    identify = staticmethod(Access.for_key)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def checked(request: Request) -> Response:
-            request.state.caller = await request.app.state.parts[Access].for_key(secret_of(request.scope))
+            request.state.caller = await self.identify(
+                request.app.state.parts[Access], secret_of(request.scope)
+            )
             return await handle(request if self.body_field is None else await _as_json(request))
 
         return checked
+
+
+class _HistoryRoute(_KeyedRoute):
+    identify = staticmethod(Access.for_reader)
 
 
 async def _as_json(request: Request) -> Request:
@@ -151,3 +176,8 @@ async def _as_json(request: Request) -> Request:
 def keyed_router(tag: str) -> APIRouter:
     """A router whose routes all need a key, wherever the server needs a login."""
     return APIRouter(route_class=_KeyedRoute, tags=[tag], responses=PROBLEMS)
+
+
+def history_router(tag: str) -> APIRouter:
+    """Its routes also take a token with `history`, so they ask for `OwnWalker` or `OwnSession`."""
+    return APIRouter(route_class=_HistoryRoute, tags=[tag], responses=PROBLEMS)

@@ -16,11 +16,11 @@ from gaitstream.outcomes import columns, rows
 from gaitstream.report.wording import table_cell
 from gaitstream.server import schemas
 from gaitstream.server.fields import InZone
-from gaitstream.server.routes.common import CSV, Db, WalkerName, Who, keyed_router
+from gaitstream.server.routes.common import CSV, Db, OwnWalker, Who, history_router, keyed_router
 from gaitstream.store import totals, walkers
 from gaitstream.store.database import NotFoundError
 
-router = keyed_router("walkers")
+router, history = keyed_router("walkers"), history_router("walkers")
 
 _MAX_DAYS = 366
 _USUAL_DAYS = 30
@@ -42,8 +42,8 @@ class DaysQuery(InZone):
         return self.zone, first, last
 
 
-@router.get("/v1/walkers/{name}/daily", response_model=schemas.Days)
-async def daily_totals(name: WalkerName, query: Annotated[DaysQuery, Query()], db: Db, who: Who) -> Any:
+@history.get("/v1/walkers/{name}/daily", response_model=schemas.Days)
+async def daily_totals(name: OwnWalker, query: Annotated[DaysQuery, Query()], db: Db, who: Who) -> Any:
     """Totals and bout outcomes for each day of a time zone, and how sure they are."""
     days = await db.ask(totals.daily, who.tenant, name, *query.period())
     return {"tz": query.tz, "days": [day | _ALWAYS_NUMBERS if day["steps"] is None else day for day in days]}

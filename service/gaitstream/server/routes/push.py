@@ -7,27 +7,25 @@ from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
 from gaitstream.errors import InputError, LimitError
-from gaitstream.formats.push import decode_push
 from gaitstream.server import schemas
 from gaitstream.server.access import secret_of, walker_for
 from gaitstream.server.fields import Height, Name, Sex, TrackAndTest
 from gaitstream.server.live.unattended import UnattendedSessions
-from gaitstream.server.refusals import problem
+from gaitstream.server.push_refusals import PUSH_PATH, SHOWN_IN_THE_APP
+from gaitstream.server.refusals import PROBLEM_TYPE, problem
 from gaitstream.server.routes.common import (
     PROBLEMS,
     AccessDep,
     BundleDep,
-    Db,
     MetricsDep,
     provided,
     read_body,
 )
-from gaitstream.store.checkpoints import NewSession
+from gaitstream.store.ownership import NewSession
 
 router = APIRouter(tags=["apps"], responses=PROBLEMS)
 
 MAX_PUSH_BYTES = 8 * 2**20
-_SHOWN_IN_THE_APP = 499
 _EXAMPLE = {
     "messageId": 0,
     "sessionId": "s-1",
@@ -48,8 +46,14 @@ class PushQuery(TrackAndTest):
 
 
 @router.post(
-    "/v1/push/sensor-logger",
+    PUSH_PATH,
     response_model=schemas.Status,
+    responses={
+        SHOWN_IN_THE_APP: {
+            "description": "Why it is refused.",
+            "content": {"text/plain": {}, PROBLEM_TYPE: {}},
+        }
+    },
     openapi_extra={
         "requestBody": {"content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}}}
     },
@@ -58,14 +62,13 @@ async def push_sensor_logger(
     request: Request,
     query: Annotated[PushQuery, Query()],
     access: AccessDep,
-    db: Db,
     bundle: BundleDep,
     unattended: Annotated[UnattendedSessions, provided(UnattendedSessions)],
     metrics: MetricsDep,
 ) -> Any:
     """Add one of the app's messages to its recording's session. The answer comes once it is durable.
 
-    Data that cannot be used gets status 499, the one whose text the app shows.
+    A refusal that will last has status 499, the one whose text the app shows.
     """
     caller = await access.for_phone(query.token or secret_of(request.scope))
     # Whether an expired token may go on with this recording is known only once its session is.
@@ -73,7 +76,7 @@ async def push_sensor_logger(
     body = await read_body(request, MAX_PUSH_BYTES)
     try:
         query.checked_arguments(bundle)
-        message = await db.wait(decode_push, body)
+        message = await unattended.decode_push(body)
         if message.is_test:  # the app's test button should find whatever would stop a recording
             walker_for(caller, walker)
             return {"status": "ok"}
@@ -83,5 +86,5 @@ async def push_sensor_logger(
         raise
     except InputError as error:
         metrics.refusals.labels(error.code).inc()
-        return problem(error, _SHOWN_IN_THE_APP)
+        return problem(error, SHOWN_IN_THE_APP)
     return {"status": "ok"}

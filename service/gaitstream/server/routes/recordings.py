@@ -17,7 +17,7 @@ from gaitstream.server.fields import Height, InZone, Name, Sex, Strict, Text, Tr
 from gaitstream.server.routes.common import BundleDep, Db, WalkerName, Who, Work, body_blocks, keyed_router
 from gaitstream.server.settings import Settings
 from gaitstream.store import sessions, walkers
-from gaitstream.store.checkpoints import NewSession
+from gaitstream.store.ownership import NewSession
 
 router = keyed_router("recordings")
 

@@ -2,9 +2,8 @@
 
 import csv
 import io
-import math
 from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, get_type_hints
 
@@ -13,19 +12,31 @@ from fastapi import Header, Query, Request, Response
 from pydantic import ConfigDict, Field
 from starlette.responses import HTMLResponse, StreamingResponse
 
+from gaitstream.dating import Dating
 from gaitstream.errors import GaitstreamError
 from gaitstream.events import BoutEvent, ClimbEvent, Event, StepEvent, TurnEvent
 from gaitstream.report.wording import csv_cell
 from gaitstream.server import schemas
-from gaitstream.server.access import secret_of
+from gaitstream.server.access import secret_of, walker_for
 from gaitstream.server.batch import jobs
 from gaitstream.server.fields import InZone, Labels, Name, Strict, Text
 from gaitstream.server.live.watch import Message, Watchers
 from gaitstream.server.refusals import error_message
-from gaitstream.server.routes.common import CSV, Db, SessionId, StreamsDep, Who, Work, keyed_router, provided
-from gaitstream.store import sessions
+from gaitstream.server.routes.common import (
+    CSV,
+    Db,
+    OwnSession,
+    SessionId,
+    StreamsDep,
+    Who,
+    Work,
+    history_router,
+    keyed_router,
+    provided,
+)
+from gaitstream.store import sessions, totals, walkers
 
-router = keyed_router("sessions")
+router, history = keyed_router("sessions"), history_router("sessions")
 
 After = Annotated[int, Field(ge=-1, le=2**53, description="Give the events whose id is above this.")]
 
@@ -53,17 +64,17 @@ class SessionChange(Strict):
     labels: Labels = Field(description="Merged into the session's; null removes one.")
 
 
-@router.get("/v1/sessions", response_model=schemas.Sessions)
+@history.get("/v1/sessions", response_model=schemas.Sessions)
 async def list_sessions(query: Annotated[SessionsQuery, Query()], db: Db, who: Who) -> Any:
     """Sessions, newest first."""
-    filters = {"walker": query.walker, "status": query.status, "before": query.cursor}
+    filters = {"walker": walker_for(who, query.walker), "status": query.status, "before": query.cursor}
     found = await db.ask(sessions.page, who.tenant, limit=query.limit + 1, **filters)
     return {"sessions": found[: query.limit], "next": found[-2]["id"] if len(found) > query.limit else None}
 
 
-@router.get("/v1/sessions/{id}", response_model=schemas.Session)
-async def get_session(session_id: SessionId, db: Db, who: Who) -> Any:
-    return await db.ask(sessions.get, who.tenant, session_id)
+@history.get("/v1/sessions/{id}", response_model=schemas.Session)
+async def get_session(session: OwnSession) -> Any:
+    return session
 
 
 @router.patch("/v1/sessions/{id}", response_model=schemas.Session)
@@ -81,52 +92,52 @@ async def delete_session(session_id: SessionId, db: Db, streams: StreamsDep, who
     streams.close_deleted([session_id])
 
 
-@router.get("/v1/sessions/{id}/events", response_model=schemas.Events)
+@history.get("/v1/sessions/{id}/events", response_model=schemas.Events)
 async def list_events(
-    session_id: SessionId, query: Annotated[EventsQuery, Query()], db: Db, who: Who
+    session: OwnSession, query: Annotated[EventsQuery, Query()], db: Db, who: Who
 ) -> Response:
     """Stored events, in order of id."""
     events, after = await db.ask(
-        sessions.read_events, who.tenant, session_id, query.after, query.limit, query.type
+        sessions.read_events, who.tenant, session["id"], query.after, query.limit, query.type
     )
+    events = events if who.may_identify else walkers.without_names(events)
     return Response(orjson.dumps({"events": events, "next": after}), media_type="application/json")
 
 
-@router.get("/v1/sessions/{id}/steps.csv", response_class=Response, responses=CSV)
-async def export_steps(session_id: SessionId, db: Db, who: Who) -> Response:
+@history.get("/v1/sessions/{id}/steps.csv", response_class=Response, responses=CSV)
+async def export_steps(session: OwnSession, db: Db, who: Who) -> Response:
     """One row for each step. Its place is empty unless the session has a track."""
-    return await _export(db, who.tenant, session_id, "step", _columns(StepEvent))
+    return await _export(db, who.tenant, session["id"], "step", _columns(StepEvent))
 
 
-@router.get("/v1/sessions/{id}/bouts.csv", response_class=Response, responses=CSV)
-async def export_bouts(session_id: SessionId, db: Db, who: Who) -> Response:
+@history.get("/v1/sessions/{id}/bouts.csv", response_class=Response, responses=CSV)
+async def export_bouts(session: OwnSession, db: Db, who: Who) -> Response:
     """One row for each bout, with its gait quality."""
-    return await _export(db, who.tenant, session_id, "bout", _columns(BoutEvent))
+    return await _export(db, who.tenant, session["id"], "bout", _columns(BoutEvent))
 
 
-@router.get("/v1/sessions/{id}/turns.csv", response_class=Response, responses=CSV)
-async def export_turns(session_id: SessionId, db: Db, who: Who) -> Response:
+@history.get("/v1/sessions/{id}/turns.csv", response_class=Response, responses=CSV)
+async def export_turns(session: OwnSession, db: Db, who: Who) -> Response:
     """One row for each turn of 45° or more; left is positive."""
-    return await _export(db, who.tenant, session_id, "turn", _columns(TurnEvent))
+    return await _export(db, who.tenant, session["id"], "turn", _columns(TurnEvent))
 
 
-@router.get("/v1/sessions/{id}/climbs.csv", response_class=Response, responses=CSV)
-async def export_climbs(session_id: SessionId, db: Db, who: Who) -> Response:
+@history.get("/v1/sessions/{id}/climbs.csv", response_class=Response, responses=CSV)
+async def export_climbs(session: OwnSession, db: Db, who: Who) -> Response:
     """One row for each climb or descent: by stairs, on a slope, or riding a lift or a vehicle."""
-    return await _export(db, who.tenant, session_id, "climb", _columns(ClimbEvent))
+    return await _export(db, who.tenant, session["id"], "climb", _columns(ClimbEvent))
 
 
-@router.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
+@history.get("/v1/sessions/{id}/report", response_class=HTMLResponse)
 async def get_report(
-    session_id: SessionId, query: Annotated[ReportQuery, Query()], db: Db, who: Who, work: Work
+    session: OwnSession, query: Annotated[ReportQuery, Query()], who: Who, work: Work
 ) -> Response:
     """One self-contained page: totals, test, path, timeline, speed, cadence, bouts and warnings."""
-    session = await db.ask(sessions.get, who.tenant, session_id)
     began = datetime.fromtimestamp(session["started_at"] or session["created_at"], query.zone)
     title = f"{session['walker'] or 'Walk'}, {began:%Y-%m-%d %H:%M %Z}"
     if session["labels"].get("simulated"):
         title += " (simulated)"
-    return await work.report(jobs.report, who.tenant, session_id, title, query.zone)
+    return await work.report(jobs.report, who.tenant, session["id"], title, query.zone, who.may_identify)
 
 
 @router.get("/v1/sessions/{id}/samples")
@@ -175,15 +186,15 @@ def _columns(shape: type) -> list[str]:
 
 
 async def _export(db: Db, tenant: str, session_id: str, kind: str, columns: list[str]) -> Response:
-    session = await db.ask(sessions.get, tenant, session_id)
-    offset_s = session["clock_offset_s"] if session["started_at"] else math.nan
+    tally = await db.ask(totals.of_session, session_id, counts=False)
     pages = sessions.all_events(db.blocking, tenant, session_id, kind)
 
     def row(event: Event) -> list[Any]:
-        time_utc = None
-        with suppress(ValueError, OverflowError, OSError):  # no date, or a clock that jumped beyond any
-            time_utc = datetime.fromtimestamp(event["t"] + offset_s, UTC).isoformat(timespec="milliseconds")
-        return [time_utc, *(csv_cell(event.get(name)) for name in columns)]
+        moment = Dating().at(tally.real_time_s(event), UTC)
+        return [
+            moment and moment.isoformat(timespec="milliseconds"),
+            *(csv_cell(event.get(name)) for name in columns),
+        ]
 
     def next_page() -> str | None:
         if (page := next(pages, None)) is None:

@@ -1,20 +1,29 @@
-"""Walkers, and tokens for their phones."""
+"""Walkers, with their calibrations, templates and walk tests."""
 
 from typing import Annotated, Any
 
-import segno
 from fastapi import Query
 from pydantic import Field
 
 from gaitstream.errors import BundleError
 from gaitstream.gait.identity.gallery import encoders_of
 from gaitstream.server import schemas
-from gaitstream.server.fields import Name, Strict
+from gaitstream.server.fields import Name, Strict, WalkTestName
 from gaitstream.server.galleries import GalleryCache
-from gaitstream.server.routes.common import BundleDep, Db, StreamsDep, WalkerName, Who, keyed_router, provided
-from gaitstream.store import credentials, walkers
+from gaitstream.server.routes.common import (
+    BundleDep,
+    Db,
+    OwnWalker,
+    StreamsDep,
+    WalkerName,
+    Who,
+    history_router,
+    keyed_router,
+    provided,
+)
+from gaitstream.store import walk_tests, walkers
 
-router = keyed_router("walkers")
+router, history = keyed_router("walkers"), history_router("walkers")
 
 GalleriesDep = Annotated[GalleryCache, provided(GalleryCache)]
 
@@ -22,6 +31,12 @@ GalleriesDep = Annotated[GalleryCache, provided(GalleryCache)]
 class WalkersQuery(Strict):
     limit: int = Field(100, ge=1, le=1000)
     cursor: Name | None = None
+
+
+class WalkTestsQuery(Strict):
+    test: WalkTestName | None = None
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: str | None = Field(None, pattern=walk_tests.CURSOR_PATTERN)
 
 
 @router.get("/v1/walkers", response_model=schemas.Walkers)
@@ -37,8 +52,8 @@ async def put_walker(name: WalkerName, profile: schemas.Profile, db: Db, who: Wh
     return await db.ask(walkers.put, who.tenant, name, profile.height_m, profile.sex)
 
 
-@router.get("/v1/walkers/{name}", response_model=schemas.Walker)
-async def get_walker(name: WalkerName, db: Db, who: Who) -> Any:
+@history.get("/v1/walkers/{name}", response_model=schemas.Walker)
+async def get_walker(name: OwnWalker, db: Db, who: Who) -> Any:
     return await db.ask(walkers.get, who.tenant, name)
 
 
@@ -78,14 +93,8 @@ async def delete_enrolments(name: WalkerName, db: Db, galleries: GalleriesDep, w
     await db.wait(galleries.forget_deleted)
 
 
-@router.post("/v1/tokens", response_model=schemas.Token, response_model_exclude_unset=True)
-async def mint_token(asked: schemas.TokenRequest, db: Db, who: Who) -> Any:
-    """A short-lived token with which a phone can stream for one walker, and do only what else is asked."""
-    token, expires_at = await db.ask(
-        credentials.create_token, who, asked.walker, asked.ttl_s, asked.identify, asked.history
-    )
-    minted = {"token": token, "walker": asked.walker, "expires_at": expires_at}
-    if asked.page is None:
-        return minted
-    link = f"{asked.page}#token={token}"
-    return minted | {"link": link, "qr": ["".join(map(str, row)) for row in segno.make_qr(link).matrix]}
+@history.get("/v1/walkers/{name}/tests", response_model=schemas.WalkTests, response_model_exclude_unset=True)
+async def list_tests(name: OwnWalker, query: Annotated[WalkTestsQuery, Query()], db: Db, who: Who) -> Any:
+    """Results of walk tests that are over, valid or not, newest first."""
+    found, cursor = await db.ask(walk_tests.page, who.tenant, name, **query.model_dump())
+    return {"tests": found, "next": cursor}
