@@ -4,12 +4,13 @@ import http.client
 import json
 import urllib.error
 import urllib.request
+from ssl import SSLCertVerificationError, SSLContext
 from typing import IO, Any
 from urllib.parse import quote
 
 from gaitstream.errors import LimitError
 from gaitstream_client.address import is_loopback, stream_url
-from gaitstream_client.errors import StreamError
+from gaitstream_client.errors import StreamError, untrusted
 
 MAX_DOWNLOAD_BYTES = 8 * 2**30
 
@@ -23,7 +24,9 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
         return None
 
 
-def download_samples(url: str, session: str, token: str | None, out: IO[bytes]) -> None:
+def download_samples(
+    url: str, session: str, token: str | None, out: IO[bytes], ssl: SSLContext | None = None
+) -> None:
     """Write the samples JSON of a session that was streamed with `keep_samples`."""
     server = "http" + stream_url(url).removeprefix("ws").removesuffix("/v1/stream")
     headers = {"Authorization": f"Bearer {token}"} if token else {}
@@ -31,7 +34,9 @@ def download_samples(url: str, session: str, token: str | None, out: IO[bytes]) 
         f"{server}/v1/sessions/{quote(session, safe='')}/samples", headers=headers
     )
     opener = urllib.request.build_opener(
-        _NoRedirects, urllib.request.ProxyHandler({} if is_loopback(server) else None)
+        _NoRedirects,
+        urllib.request.HTTPSHandler(context=ssl),
+        urllib.request.ProxyHandler({} if is_loopback(server) else None),
     )
     try:
         with opener.open(request, timeout=_TIMEOUT_S) as response:
@@ -48,4 +53,6 @@ def download_samples(url: str, session: str, token: str | None, out: IO[bytes]) 
         raise StreamError(message, code=code) from error
     except (OSError, http.client.HTTPException) as error:
         reason = getattr(error, "reason", error)
+        if isinstance(reason, SSLCertVerificationError):
+            raise untrusted(server, reason) from error
         raise StreamError(f"Cannot fetch the session from {server}: {reason}", code="unreachable") from error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 import random
 import time
 from collections.abc import Callable, Mapping
@@ -20,7 +21,7 @@ from gaitstream.events import Event
 from gaitstream.frames import without_pressure
 from gaitstream.samples import Samples
 from gaitstream_client.address import DEFAULT_URL, is_loopback, stream_url
-from gaitstream_client.errors import StreamError
+from gaitstream_client.errors import StreamError, untrusted
 from gaitstream_client.outbox import Outbox, sendable_frames
 
 _log = logging.getLogger("gaitstream_client")
@@ -28,6 +29,11 @@ _log = logging.getLogger("gaitstream_client")
 _FIRST_DELAY_S = 0.1
 _READY_TIMEOUT_S = 30.0
 _MAX_MESSAGE_BYTES = 16 * 2**20
+_IN_MEMORY_BYTES, _ON_DISK_BYTES = 64 * 2**20, 2**30
+_SPLIT = {
+    "code": "split_session",
+    "message": "The server could not go on with an earlier session, so this summary lacks its steps.",
+}
 
 
 class _Interrupted(GaitstreamError):
@@ -45,10 +51,12 @@ class AsyncStream:
 
     Args:
         url: The server's address.
-        token: A key or a phone token; none is needed on loopback before any key is made.
+        token: A key or a phone token, or a function that fetches one for each connection. None is needed on
+            loopback before any key is made.
         on_event: Called with each event. An exception from it ends the stream.
-        max_buffer_bytes: `send` waits while this much is unacknowledged. The default holds about five
-            hours of two sensors at 100 Hz.
+        outbox: A file for the frames, in place of memory. If it holds a stream that did not finish, that
+            one goes on, with the fields that it started with. With one, a stream can also begin offline.
+        max_buffer_bytes: `send` waits while this much is unacknowledged: 64 MiB, or 1 GiB with an outbox.
         connect_retry_s: How long to keep trying the first connection. By default it is tried once.
         retry_s: How long to keep trying to resume.
         max_delay_s: The longest pause between two tries.
@@ -57,7 +65,6 @@ class AsyncStream:
     The other arguments are the fields of the `start` message.
 
     Attributes:
-        session: The session's id, once the server has given one.
         summary: The session's summary, once it has ended.
         connected: Whether there is a connection now.
         resumes: How many times the stream has resumed.
@@ -67,7 +74,7 @@ class AsyncStream:
         self,
         url: str = DEFAULT_URL,
         *,
-        token: str | None = None,
+        token: str | Callable[[], str] | None = None,
         on_event: Callable[[Event], object] | None = None,
         walker: str | None = None,
         height_m: float | None = None,
@@ -80,19 +87,18 @@ class AsyncStream:
         test: str | None = None,
         course_m: float | None = None,
         test_s: float | None = None,
-        max_buffer_bytes: int = 64 * 2**20,
+        outbox: str | os.PathLike[str] | None = None,
+        max_buffer_bytes: int | None = None,
         connect_retry_s: float = 0.0,
         retry_s: float = 3600.0,
         max_delay_s: float = 10.0,
         ssl: SSLContext | None = None,
     ) -> None:
         self.url = stream_url(url)
-        self.session: str | None = None
         self.summary: dict[str, Any] | None = None
         self.connected = False
         self.resumes = 0
         fields = {
-            "token": token or None,
             "walker": walker,
             "height_m": height_m,
             "sex": sex,
@@ -106,16 +112,17 @@ class AsyncStream:
             "test_s": test_s,
         }
         # A server refuses a field that it does not know, so only those that were given are sent.
-        self._start = {"type": "start"} | {name: value for name, value in fields.items() if value is not None}
+        start = {"type": "start"} | {name: value for name, value in fields.items() if value is not None}
         self._on_event = on_event
-        self._max_buffer_bytes = max_buffer_bytes
+        self._token = token
+        usual_bytes = _IN_MEMORY_BYTES if outbox is None else _ON_DISK_BYTES
+        self._max_buffer_bytes = usual_bytes if max_buffer_bytes is None else max_buffer_bytes
         self._connect_retry_s = connect_retry_s
         self._retry_s = retry_s
         self._max_delay_s = max_delay_s
         self._ssl = ssl
-        self._outbox = Outbox()
-        self._resume_token = ""
-        self._last_event = -1
+        self._outbox = Outbox(start, outbox)
+        self._begun = False
         self._ending = False
         self._failing_since: float | None = None
         self._task: asyncio.Task[None] | None = None
@@ -134,8 +141,13 @@ class AsyncStream:
             await self.close()
 
     @property
+    def session(self) -> str | None:
+        """The session's id, once the server has given one."""
+        return self._outbox.progress.session
+
+    @property
     def buffered_bytes(self) -> int:
-        """Memory held by frames that are not yet acknowledged."""
+        """The room taken by frames that are not yet acknowledged."""
         return self._outbox.size_bytes
 
     def unacknowledged(self) -> Samples:
@@ -148,7 +160,7 @@ class AsyncStream:
             self._task = asyncio.create_task(self._run())
             self._task.add_done_callback(lambda _: self._changed.set())
         try:
-            await self._until(lambda: self.session is not None)
+            await self._until(lambda: self._begun)
         except asyncio.CancelledError:
             await self.close()
             raise
@@ -176,16 +188,18 @@ class AsyncStream:
             self._changed.set()
         assert self._task is not None
         await asyncio.wait([self._task])
-        if self.summary is None or self._outbox:
+        if self.summary is None:
             self._raise_if_stopped()
         assert self.summary is not None
+        self._outbox.close(done=True)
         return self.summary
 
     async def close(self) -> None:
-        """Drop the connection without ending the session. The server ends it after its resume window."""
+        """Drop the connection without ending the session. A stream with the same `outbox` can go on."""
         if self._task is not None:
             self._task.cancel()
             await asyncio.gather(self._task, return_exceptions=True)
+        self._outbox.close()
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -199,21 +213,20 @@ class AsyncStream:
         if self._task.cancelled():
             raise StreamError("This stream was closed. Open a new one.", code="closed")
         self._task.result()
-        raise StreamError(
-            "The server ended this session before it had all the samples, because the stream was away for "
-            "too long. Send `unacknowledged()` as a new stream.",
-            code="session_ended",
-        )
+        raise StreamError("This stream has finished. Open a new one.", code="closed")
 
     async def _run(self) -> None:
         delay_s = _FIRST_DELAY_S
-        while True:
+        while self.summary is None:
             try:
-                return await self._connect_once()
+                await self._connect_once()
+                continue
             except _Interrupted as cause:
                 if self._failing_since is None:
                     self._failing_since, delay_s = time.monotonic(), _FIRST_DELAY_S
-                patience_s = self._retry_s if self.session else self._connect_retry_s
+                self._begun |= self._outbox.path is not None
+                self._changed.set()
+                patience_s = self._retry_s if self._begun else self._connect_retry_s
                 if time.monotonic() - self._failing_since >= patience_s:
                     raise StreamError(str(cause), code=cause.code) from cause.__cause__
                 _log.info("%s Trying again.", cause)
@@ -225,26 +238,32 @@ class AsyncStream:
         options: dict[str, Any] = {"compression": None, "max_size": _MAX_MESSAGE_BYTES, "close_timeout": 1}
         if self._ssl is not None and self.url.startswith("wss:"):
             options["ssl"] = self._ssl
+        token = await self._fetch_token()
         try:
             socket = await connect(self.url, proxy=None if is_loopback(self.url) else True, **options)
         except (OSError, WebSocketException) as error:
             raise self._explain(error) from error
         try:
-            await self._converse(socket)
+            summary = await self._converse(socket, token)
         except ConnectionClosed as error:
             raise _Interrupted(f"The connection to {self.url} was lost.") from error
         finally:
             self.connected = False
             await socket.close()
+        await self._conclude(summary)
+
+    async def _fetch_token(self) -> str | None:
+        if not callable(self._token):
+            return self._token
+        try:
+            return await asyncio.to_thread(self._token)
+        except OSError as error:
+            raise _Interrupted(f"Cannot fetch a token ({error}).") from error
 
     def _explain(self, error: Exception) -> Exception:
         """Tell a failure to connect that may pass from one that will not."""
         if isinstance(error, SSLCertVerificationError):
-            return StreamError(
-                f"The certificate of {self.url} is not trusted ({error.verify_message}). "
-                "If the server made its own, give the client that certificate file.",
-                code="untrusted_certificate",
-            )
+            return untrusted(self.url, error)
         if isinstance(error, InvalidStatus):
             status = error.response.status_code
             if status < 500 and status not in (408, 429):
@@ -252,41 +271,56 @@ class AsyncStream:
         reason = str(error) or type(error).__name__
         return _Interrupted(f"Cannot reach {self.url} ({reason}). Is `gaitstream serve` running there?")
 
-    async def _converse(self, socket: ClientConnection) -> None:
-        ready = await self._handshake(socket)
+    async def _converse(self, socket: ClientConnection, token: str | None) -> dict[str, Any] | None:
+        """Returns the summary, or None if the server has lost the session or some of it."""
+        if (ready := await self._handshake(socket, token)) is None:
+            return None
         # Asked at each connection, since a resume may reach a replica of another release.
         with_pressure = "pressure" in ready.get("sensors", ())
         sender = None if ready.get("ended") else asyncio.create_task(self._send_frames(socket, with_pressure))
         try:
-            while self.summary is None:
-                self._handle(await _receive(socket))
+            while (message := await self._receive(socket))["type"] != "summary":
+                self._handle(message)
         finally:
-            if sender is not None:
-                sender.cancel()
+            if sender is not None and not sender.cancel():
+                sender.result()
+        if sender is not None:
+            self._outbox.forget_before(self._outbox.next_seq)
+        return {name: value for name, value in message.items() if name != "type"}
 
-    async def _handshake(self, socket: ClientConnection) -> dict[str, Any]:
-        start = dict(self._start)
-        if self.session is not None:
-            resume = {"session": self.session, "token": self._resume_token, "after_event": self._last_event}
-            start["resume"] = resume
+    async def _conclude(self, summary: dict[str, Any] | None) -> None:
+        """A session is over. Whatever the stream has yet to send goes to a new one."""
+        await self._until(lambda: summary is None or self._ending or bool(self._outbox))
+        if summary is None or self._outbox:
+            _log.warning("Session %s cannot go on. The rest goes to a new one.", self.session)
+            self._outbox.start_anew()
+        elif earlier := self._outbox.progress.earlier_sessions:
+            self.summary = summary | {"earlier_sessions": earlier, "warnings": [*summary["warnings"], _SPLIT]}
+        else:
+            self.summary = summary
+
+    async def _handshake(self, socket: ClientConnection, token: str | None) -> dict[str, Any] | None:
+        progress = self._outbox.progress
+        start = progress.start | ({"token": token} if token else {})
+        if progress.session is not None:
+            resume = {"session": progress.session, "token": progress.resume_token}
+            start["resume"] = resume | {"after_event": progress.last_event}
         with suppress(ConnectionClosed):  # a refusal may already be waiting to be read
             await socket.send(orjson.dumps(start, option=orjson.OPT_SERIALIZE_NUMPY), text=True)
         try:
             async with asyncio.timeout(_READY_TIMEOUT_S):
-                ready = await _receive(socket)
+                while (ready := await self._receive(socket))["type"] not in ("ready", "error"):
+                    pass  # a later server may have more to say
         except TimeoutError as error:
             raise _Interrupted(f"{self.url} accepted the connection and did not answer.") from error
-        if ready["type"] != "ready":
-            raise _not_gaitstream()
-        if ready["next_seq"] < self._outbox.first_seq:
-            raise StreamError(
-                "The server asks for frames that it had acknowledged, so its database has lost data. "
-                "Send `unacknowledged()` as a new stream.",
-                code="seq_gap",
-            )
-        self.resumes += self.session is not None
-        self.session, self._resume_token, self.connected = ready["session"], ready["resume_token"], True
-        self._outbox.forget_through(ready["next_seq"] - 1)
+        if ready["type"] == "error" or progress.base_seq + ready["next_seq"] < progress.first_seq:
+            return None
+        self.resumes += progress.session is not None
+        progress.session, progress.resume_token = ready["session"], ready["resume_token"]
+        if ready.get("walker"):  # so that no other walker's token can carry these frames to a new session
+            progress.start["walker"] = ready["walker"]
+        self._outbox.forget_before(ready["next_seq"])
+        self.connected = self._begun = True
         if not self._outbox and not self._ending:
             self._failing_since = None
         self._changed.set()
@@ -294,50 +328,55 @@ class AsyncStream:
 
     async def _send_frames(self, socket: ClientConnection, with_pressure: bool) -> None:
         seq = self._outbox.first_seq
-        with suppress(ConnectionClosed):  # the reader meets it too, after any error message before it
-            while True:
-                seq = max(seq, self._outbox.first_seq)
+        try:
+            while (seq := max(seq, self._outbox.first_seq)) < self._outbox.next_seq or not self._ending:
                 if seq < self._outbox.next_seq:
                     frame = self._outbox[seq]
                     await socket.send(frame if with_pressure else without_pressure(frame))
                     seq += 1
                     await asyncio.sleep(0)  # keep reading events while a backlog goes out
-                elif self._ending:
-                    return await socket.send('{"type":"end"}')
                 else:
                     self._changed.clear()
                     await self._changed.wait()
+            await socket.send('{"type":"end"}')
+        except ConnectionClosed:
+            pass  # the reader meets it too, after any error message before it
+        except StreamError:
+            socket.transport.abort()  # the outbox cannot be read, and the reader must stop waiting
+            raise
 
     def _handle(self, message: dict[str, Any]) -> None:
+        progress = self._outbox.progress
         if message["type"] == "events":
             for event in message["events"]:
-                if event["id"] > self._last_event:
-                    self._last_event = event["id"]
+                if event["id"] > progress.last_event:
+                    progress.last_event = event["id"]
                     if self._on_event is not None:
                         self._on_event(event)
         elif message["type"] == "ack":
             # Only progress resets the back-off: a server that accepts and then fails is not hammered.
             self._failing_since = None
-            self._outbox.forget_through(message["seq"])
+            self._outbox.forget_before(message["seq"] + 1)
             self._changed.set()
-        elif message["type"] == "summary":
-            self.summary = {name: value for name, value in message.items() if name != "type"}
-            if message.get("end_reason", "end") == "end":
-                self._outbox.forget_through(self._outbox.next_seq - 1)
 
-
-async def _receive(socket: ClientConnection) -> dict[str, Any]:
-    """The next message; an `error` message is raised."""
-    try:
-        message = orjson.loads(await socket.recv())
-        kind = message["type"]
-    except (orjson.JSONDecodeError, KeyError, TypeError) as error:
-        raise _not_gaitstream() from error
-    if kind != "error":
-        return message
-    if message.get("retry"):
-        raise _Interrupted(message["message"], code=message["code"])
-    raise StreamError(message["message"], code=message["code"])
+    async def _receive(self, socket: ClientConnection) -> dict[str, Any]:
+        """The next message. An `error` is raised, unless it says to start anew."""
+        try:
+            message = orjson.loads(await socket.recv())
+            kind = message["type"]
+        except (orjson.JSONDecodeError, KeyError, TypeError) as error:
+            raise _not_gaitstream() from error
+        if kind != "error" or message.get("start_anew"):
+            return message
+        # Nobody else has the resume token, so only a resume that this stream gave up can have displaced it.
+        code = message["code"]
+        if (
+            message.get("retry")
+            or code == "superseded"
+            or (code == "token_expired" and callable(self._token))
+        ):
+            raise _Interrupted(message["message"], code=code)
+        raise StreamError(message["message"], code=code)
 
 
 def _not_gaitstream() -> StreamError:

@@ -48,9 +48,9 @@ def test_rows_with_one_time_are_still_cut_below_the_limit():
 
 def test_times_on_both_sides_of_a_long_gap_stay_exact():
     times_s = 1.7e9 + np.concatenate([np.arange(10), 8_640_000 + np.arange(10)]) / 100
-    outbox = Outbox()
+    outbox = Outbox({})
     for frame in sendable_frames(Samples(rows_at(times_s))):
         outbox.add(frame)
     np.testing.assert_allclose(outbox.samples().acc[:, 0], times_s, rtol=0, atol=1e-5)
-    outbox.forget_through(99)
+    outbox.forget_before(99)
     assert (len(outbox), outbox.size_bytes, outbox.first_seq) == (0, 0, outbox.next_seq)

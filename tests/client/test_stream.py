@@ -13,7 +13,7 @@ from gaitstream_client import AsyncStream, Stream, StreamError, replay
 from gaitstream_client.simulate import simulate_walk
 from support.cable import Cable
 from support.phones import count_steps, unbroken_events
-from support.servers import Server, free_port, wait_until
+from support.servers import free_port
 
 QUICK = {"max_delay_s": 0.1}
 
@@ -115,23 +115,6 @@ def test_giving_up_hands_back_what_was_not_acknowledged(server, frames):
             stream.finish()
     assert caught.value.code == "unreachable"
     assert stream.unacknowledged().acc == pytest.approx(frames[0].acc, abs=1e-5)
-
-
-def test_a_session_that_the_server_gave_up_is_not_passed_off_as_complete(tmp_path, frames):
-    with (
-        Server(tmp_path, resume_window_s=0.5) as server,
-        Cable(server.port) as cable,
-        Stream(cable.url, **QUICK) as stream,
-    ):
-        cable.cut()
-        stream.send(Samples.concatenate(frames[:4]))
-        url = f"{server.url}/v1/sessions/{stream.session}"
-        wait_until(lambda: httpx.get(url).json()["status"] == "ended", timeout_s=60)
-        cable.mend()
-        with pytest.raises(StreamError) as caught:
-            stream.finish()
-    assert caught.value.code == "session_ended"
-    assert len(stream.unacknowledged().acc) == sum(len(frame.acc) for frame in frames[:4])
 
 
 @pytest.mark.parametrize(

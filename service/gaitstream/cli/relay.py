@@ -3,6 +3,7 @@
 import asyncio
 import signal
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -41,6 +42,11 @@ def relay(
     test: flags.Test = None,
     course_m: flags.CourseM = None,
     test_s: flags.TestS = None,
+    ca_file: flags.CaFile = None,
+    outbox: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Keep what is unsent here. The next run with it goes on."),
+    ] = None,
 ) -> None:
     """Stream an Android phone's sensors to a server, through SensorServer or SensaGram."""
     from rich.console import Console
@@ -76,6 +82,8 @@ def relay(
 
     async def run() -> dict[str, Any]:
         start: dict[str, Any] = {
+            "ssl": flags.trusting(ca_file),
+            "outbox": outbox,
             "walker": walker,
             "height_m": height,
             "sex": sex,
@@ -102,7 +110,7 @@ def relay(
                     loop.add_signal_handler(number, stop, number)
             if duration is not None:
                 loop.call_later(duration, source.cancel)
-            console.print(f"Session {stream.session}. Press Ctrl-C to end it.")
+            console.print(f"Session {stream.session or 'pending'}. Press Ctrl-C to end it.")
             return await bridge.relay(source, inbox, stream)
 
     if as_json:
