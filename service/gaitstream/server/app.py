@@ -21,6 +21,7 @@ from gaitstream.server.routes import days, operations, push, recordings, session
 from gaitstream.server.schemas import Problem
 from gaitstream.server.service import Service
 from gaitstream.version import __version__
+from gaitstream_web import CLIENT_FOLDER, PAGE_FOLDER
 
 _DESCRIPTION = """Steps, pose, speed, stairs and identity from a phone's motion sensors.
 
@@ -49,7 +50,8 @@ def create_app(service: Service) -> ASGIApp:
         for router in (part for part in vars(routes).values() if isinstance(part, APIRouter)):
             app.include_router(router)
     mimetypes.add_type("text/javascript", ".js")  # Windows may say text/plain, which no browser will run
-    app.mount("/static", StaticFiles(directory=operations.PAGE_FOLDER, check_dir=False))
+    for path, folder in (("/static/client", CLIENT_FOLDER), ("/static", PAGE_FOLDER)):
+        app.mount(path, StaticFiles(directory=folder, check_dir=False))
 
     for kind in (GaitstreamError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, partial(_refuse, service.metrics))

@@ -34,6 +34,10 @@ export async function checkAccess() {
   }
 }
 
+/** Whether the server made its certificate itself, as `serve --lan` does. */
+export const hasOwnCertificate = async () =>
+  location.protocol === "https:" && (await fetch("/certificate.crt").catch(() => ({}))).ok;
+
 /** A tag for paths, which escapes each value: path`/v1/walkers/${name}`. */
 export const path = (parts, ...names) => String.raw(parts, ...names.map(encodeURIComponent));
 

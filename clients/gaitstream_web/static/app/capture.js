@@ -1,9 +1,10 @@
 /** A walk from this device's sensors, as Walk, Tests and Record run it. */
 
 import { Stream, readMotion } from "../gaitstream.js";
-import { access } from "./api.js";
+import { access, hasOwnCertificate } from "./api.js";
 import { fill, h, notice, pill, stack } from "./dom.js";
 import { plainly } from "./errors.js";
+import { downloadButton, showUnsent, storage } from "./unsent.js";
 
 const STATUS = {
   connecting: ["Connecting", ""],
@@ -12,6 +13,9 @@ const STATUS = {
   finished: ["Saved", "good"],
   failed: ["Stopped", "error"],
 };
+const KEPT = "No connection. This device keeps the walk, and sends it now or when you next open this page.";
+const NOT_KEPT =
+  "No connection, and this browser will not store the walk. Keep this page open until it is saved.";
 
 export class Capture {
   /** The walk in progress, if any. The page does not navigate away from it. */
@@ -21,6 +25,7 @@ export class Capture {
   notices = stack();
   #stream;
   #motion = null;
+  #isStored = true;
   #onFailure;
   #dashboard;
   #onSamples;
@@ -41,6 +46,9 @@ export class Capture {
       ...start,
       track: true,
       token: access.credential,
+      storage,
+      // A wrong link or certificate must show before the walk, not after it.
+      startOffline: false,
       onEvent(event) {
         dashboard?.add(event);
         onEvent?.(event);
@@ -63,6 +71,7 @@ export class Capture {
       await this.#stream.open();
     } catch (error) {
       this.stopSensors();
+      this.#stream.discard().catch(() => {});
       this.#onFailure(error);
       return false;
     }
@@ -83,6 +92,7 @@ export class Capture {
   /** Resolves with the summary once the server has everything, however long the connection is away. */
   async finish(labels) {
     this.stopSensors();
+    if (Capture.current === this) this.#showStatus();
     const summary = await this.#stream.finish({ labels });
     this.#dashboard?.finish(summary);
     return summary;
@@ -90,19 +100,33 @@ export class Capture {
 
   send(samples) {
     if (!this.#stream.send(samples) && this.#stream.droppedFrames === 1) this.#showStatus();
+    this.#stream.stored().then(
+      () => this.#noteStored(true),
+      () => this.#noteStored(false),
+    );
+  }
+
+  #noteStored(isStored) {
+    if (isStored === this.#isStored) return;
+    this.#isStored = isStored;
+    if (Capture.current === this) this.#showStatus();
   }
 
   #leave = (event) => event.persisted || this.finish().catch(() => {});
 
   #showStatus() {
-    const { status, error, summary, droppedFrames } = this.#stream;
+    const { status, error, bufferedBytes, droppedFrames } = this.#stream;
+    const outcome = stack();
     fill(this.status, pill(...STATUS[status]));
     fill(
       this.notices,
-      status === "reconnecting" &&
-        notice("No connection. Nothing is lost while this page stays open.", "warning"),
+      status === "reconnecting" && [
+        notice(this.#isStored ? KEPT : NOT_KEPT, "warning"),
+        // Not while walking, when a pocket could press it.
+        !this.#motion && [h("div", null, downloadButton(this.#stream, outcome)), outcome],
+      ],
       droppedFrames > 0 &&
-        notice("The connection was away for hours, and part of the walk did not fit in memory.", "warning"),
+        notice("The connection was away so long that part of the walk could not be kept.", "warning"),
       this.#motion?.awake === false &&
         notice("Keep the screen on: the browser stops the sensors when it locks.", "info"),
     );
@@ -113,7 +137,8 @@ export class Capture {
     removeEventListener("pagehide", this.#leave);
     if (!error) return;
     this.stopSensors();
-    if (summary) this.#dashboard?.finish(summary);
+    if (bufferedBytes) showUnsent(this.#stream);
+    else this.#stream.discard().catch(() => {});
     this.#onFailure(error);
   }
 }
@@ -123,13 +148,10 @@ const askToStay = (event) => event.preventDefault();
 /** Why a walk did not start or go on, with what to do about it. */
 export function failure(error) {
   const message = notice(plainly(error));
-  if (error.code !== "unreachable" || location.protocol !== "https:") return message;
+  if (error.code !== "unreachable") return message;
   const advice = stack();
   // Safari can load a page from a certificate that was only clicked through, and refuse its socket.
-  fetch("/certificate.crt").then(
-    (response) => response.ok && advice.append(certificateAdvice()),
-    () => {},
-  );
+  hasOwnCertificate().then((isOwn) => isOwn && advice.append(certificateAdvice()));
   return [message, advice];
 }
 

@@ -3,6 +3,7 @@
 import { access, checkAccess, useCredential } from "./api.js";
 import { Capture } from "./capture.js";
 import { empty, fill, h, icon, keepFocus, notice, unseenTitle } from "./dom.js";
+import { sendUnsent } from "./unsent.js";
 import { recordView } from "./views/record.js";
 import { signInView } from "./views/signin.js";
 import { testsView } from "./views/tests.js";
@@ -21,6 +22,7 @@ const [tabs, tools, root] = ["tabs", "tools", "view"].map((id) => document.getEl
 let leaving = new AbortController();
 let shownHash = "";
 let checked = false;
+let sentWith;
 
 async function route() {
   if (Capture.current) return history.replaceState(null, "", shownHash);
@@ -29,6 +31,8 @@ async function route() {
   document.body.classList.add("loading");
   try {
     if (takeCredential() || !checked) await checkAccess();
+    if (sentWith !== access.credential) sendUnsent();
+    sentWith = access.credential;
     checked = true;
     const [name, ...rest] = location.hash.replace(/^#\/?/, "").split("/").map(decodeURIComponent);
     const current = Object.hasOwn(VIEWS, name) ? name : defaultView();

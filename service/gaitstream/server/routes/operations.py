@@ -1,7 +1,5 @@
 """Health, metrics, the models, and what the page needs."""
 
-from importlib.resources import files
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -29,8 +27,7 @@ from gaitstream.server.routes.common import (
 )
 from gaitstream.server.settings import Settings
 from gaitstream.version import __version__
-
-PAGE_FOLDER = Path(str(files("gaitstream_web"))) / "static"
+from gaitstream_web import PAGE_FOLDER
 
 public = APIRouter(tags=["operations"], responses=PROBLEMS)
 router = keyed_router("operations")

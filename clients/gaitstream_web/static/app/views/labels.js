@@ -1,7 +1,7 @@
 /** The fields that label a recording for training. */
 
-import { access } from "../api.js";
-import { h } from "../dom.js";
+import { access, hasOwnCertificate } from "../api.js";
+import { h, muted, stack } from "../dom.js";
 import { words } from "../format.js";
 import { field, numberInput, select } from "../forms.js";
 
@@ -10,6 +10,7 @@ const ACTIVITIES = [
   ...["level", "stairs_up", "stairs_down", "incline_up", "incline_down", "run"],
   ...["still", "vehicle", "cycle", "jump", "other"],
 ];
+const AUTHORITY = "lan-authority.crt";
 
 export const LABELS = ["person", "pose", "activity", "true_steps", "true_distance_m"];
 
@@ -61,9 +62,15 @@ export const truthFields = ({ true_steps, true_distance_m } = {}) => [
 ];
 
 /** The command that puts a recorded session into a corpus. */
-export const corpusCommand = (session) =>
-  h(
-    "pre",
-    { tabindex: 0 },
-    `gaitstream corpus add ${location.origin}/v1/sessions/${session} --corpus my-corpus${access.credential ? " --token KEY" : ""}`,
-  );
+export function corpusCommand(session) {
+  const token = access.credential ? " --token KEY" : "";
+  const command = `gaitstream corpus add ${location.origin}/v1/sessions/${session} --corpus my-corpus${token}`;
+  const element = stack(h("pre", { tabindex: 0 }, command));
+  hasOwnCertificate().then((isOwn) => {
+    if (!isOwn) return;
+    element.firstChild.append(` --ca-file ${AUTHORITY}`);
+    const link = h("a", { href: "/certificate.crt", download: AUTHORITY }, AUTHORITY);
+    element.append(muted("Run it beside ", link, ", which is also in tls in the server's data folder."));
+  });
+  return element;
+}

@@ -1,22 +1,26 @@
 /** A link, and its QR code, with which a phone streams as one walker. */
 
-import { call } from "../api.js";
+import { call, path } from "../api.js";
 import { card, fill, h, muted, notice, stack, svg } from "../dom.js";
 import { moment } from "../format.js";
 import { actionButton, checkbox, field, select, values } from "../forms.js";
 
 const QUIET_MODULES = 4;
+const MAX_LISTED = 1000;
 const LIVES = [
   [3600, "An hour"],
   [86400, "A day"],
   [7 * 86400, "A week"],
+  [92 * 86400, "Three months"],
+  [366 * 86400, "A year"],
 ];
 
-export function phoneCard(walker) {
+export async function phoneCard(walker, signal) {
+  const links = h("ul", { class: "items" });
   const outcome = stack();
   const rights = stack(
     h("div", { class: "fields" }, field("Good for", select("ttl_s", LIVES))),
-    checkbox("Let it show earlier test results", "history", true),
+    checkbox("Let it read this walker's history", "history", true),
   );
   async function mint() {
     const { ttl_s, history } = values(rights);
@@ -35,7 +39,47 @@ export function phoneCard(walker) {
       unreachable && notice(unreachable, "warning"),
     );
     text.focus();
+    await list();
   }
+
+  async function list() {
+    const { tokens } = await call("/v1/tokens", { query: { walker, limit: MAX_LISTED }, signal });
+    const newestFirst = (a, b) => Date.parse(b.expires_at) - Date.parse(a.expires_at);
+    fill(
+      links,
+      tokens
+        .filter(({ revoked_at }) => !revoked_at)
+        .sort(newestFirst)
+        .map(line),
+    );
+  }
+
+  function line({ id, expires_at }) {
+    const change = (question, request) => async () => {
+      if (!confirm(question)) return;
+      await call(path`/v1/tokens/${id}`, request());
+      fill(outcome);
+      await list();
+    };
+    const renew = change("Make this link good for the time chosen above, from now?", () => ({
+      method: "PATCH",
+      json: { ttl_s: Number(values(rights).ttl_s) },
+    }));
+    const revoke = change("Revoke this link? Its phone can send nothing more.", () => ({ method: "DELETE" }));
+    return h(
+      "li",
+      null,
+      `${Date.parse(expires_at) < Date.now() ? "Expired" : "Good until"} ${moment(expires_at)}`,
+      h(
+        "div",
+        { class: "row actions" },
+        actionButton("Renew", outcome, renew),
+        actionButton("Revoke", outcome, revoke, "danger"),
+      ),
+    );
+  }
+
+  await list();
   const hint = muted("A phone that scans the code or opens the link streams as this walker.");
   return card(
     "Phone link",
@@ -43,6 +87,7 @@ export function phoneCard(walker) {
     rights,
     h("div", null, actionButton("Make a link", outcome, mint)),
     outcome,
+    links,
   );
 }
 

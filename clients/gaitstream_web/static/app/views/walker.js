@@ -66,7 +66,7 @@ export async function walkerView(name, signal, onChanged) {
         [calibration, enrolment].map((kind) => recordingsCard(kind, recorded, signal, onChanged)),
       ),
       card("Profile", form([heightField(walker.height_m), sexField(walker.sex)], "Save", saveProfile)),
-      phoneCard(name),
+      await phoneCard(name, signal),
     ),
   );
 }

@@ -1,22 +1,12 @@
 /** The browser's motion sensors, as samples in Android's axes and units. */
 
-import { StreamError } from "./link.js";
+import { StreamError } from "./errors.js";
 
 const RADIANS_PER_DEGREE = Math.PI / 180;
 const FIRST_READING_MS = 3000;
 // Well above a timer's jitter and any correction of the wall clock that is not worth a gap.
 const SLEEP_MS = 1000;
 
-/**
- * Read the accelerometer and the gyroscope, and keep the screen on. Call it from a tap: iOS asks for
- * permission only then.
- *
- * @param {(samples: {acc: number[][], gyro: number[][]}) => void} onSamples Called with each frame.
- * @param {{frameS?: number}} [options]
- * @returns {Promise<{stop: () => void, awake: boolean}>} Resolves at the first reading; `awake` says
- *   whether the screen is being kept on. Rejects with a StreamError whose code is `insecure_context`,
- *   `permission_denied` or `no_sensors`.
- */
 export async function readMotion(onSamples, { frameS = 0.25 } = {}) {
   // Both are asked for before anything is awaited: Safari grants them only while the tap lasts.
   const [permission, screen] = [askPermission(), keepAwake()];

@@ -11,11 +11,6 @@ const MAX_FRAME_ROWS = 5000;
 /**
  * Pack samples: a little-endian header (seq, four row counts, t0), then float32 rows timed from t0.
  * Only if there is air pressure, a block follows: the letters PR, a row count, and its rows.
- *
- * @param {number} seq
- * @param {{acc?: number[][], gyro?: number[][], light?: number[][], proximity?: number[][],
- *   pressure?: number[][]}} samples
- * @returns {ArrayBuffer}
  */
 export function encodeFrame(seq, samples) {
   const sensors = checked(samples);
@@ -51,11 +46,36 @@ export function encodeFrame(seq, samples) {
 }
 
 /** A frame as a server takes it whose `ready` does not list pressure among its `sensors`. */
-export function withoutPressure(frame) {
+export const withoutPressure = (frame) => frame.slice(0, blocksOf(frame)[3].end);
+
+/** Whether a frame is as long as its counts of rows say. */
+export const isWhole = (frame) =>
+  frame.byteLength >= HEADER_BYTES && blocksOf(frame).at(-1).end === frame.byteLength;
+
+/** The samples of a frame, without the sensors that it has no rows of. */
+export function decodeFrame(frame) {
+  const t0 = new DataView(frame).getFloat64(12, true);
+  const samples = {};
+  for (const { sensor, width, start, end } of blocksOf(frame)) {
+    const view = new DataView(frame, start, end - start);
+    for (let at = 0; at < view.byteLength; at += 4 * width) {
+      const value = (_, column) => view.getFloat32(at + 4 * column, true) + (column ? 0 : t0);
+      (samples[sensor] ??= []).push(Array.from({ length: width }, value));
+    }
+  }
+  return samples;
+}
+
+/** Where each sensor's rows lie in a frame, in bytes. */
+function blocksOf(frame) {
   const view = new DataView(frame);
-  const sizes = SENSORS.slice(0, -1).map(([, width], i) => 4 * width * view.getUint16(4 + 2 * i, true));
-  const end = sizes.reduce((sum, size) => sum + size, HEADER_BYTES);
-  return frame.slice(0, end);
+  let end = HEADER_BYTES;
+  return SENSORS.flatMap(([sensor, width], index) => {
+    if (sensor === "pressure" && frame.byteLength < end + 4) return [];
+    const [countAt, start] = sensor === "pressure" ? [end + 2, end + 4] : [4 + 2 * index, end];
+    end = start + 4 * width * view.getUint16(countAt, true);
+    return { sensor, width, start, end };
+  });
 }
 
 /** Cut samples into consecutive pieces of at most `frameS` seconds. Every row is kept, in order. */
