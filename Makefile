@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv-demo/installed
 	.venv-demo/bin/gaitstream demo
 
-test: .venv/installed
+test: .venv/installed $(if $(shell command -v npm),tests/node_modules/installed)
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed
@@ -31,4 +31,8 @@ benchmarks: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	.venv/bin/$(INSTALL) '.[train,cluster,dask,dev]' --no-compile
+	touch $@
+
+tests/node_modules/installed: tests/package.json
+	cd tests && npm install --silent --ignore-scripts --no-audit --no-fund --no-package-lock
 	touch $@

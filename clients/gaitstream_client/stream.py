@@ -242,7 +242,9 @@ class AsyncStream:
         try:
             socket = await connect(self.url, proxy=None if is_loopback(self.url) else True, **options)
         except (OSError, WebSocketException) as error:
-            raise self._explain(error) from error
+            cause = self._explain(error)
+            # A hotel's Wi-Fi answers in the server's place, which must not end a stream that has reached it.
+            raise (_Interrupted(str(cause), code=cause.code) if self.session else cause) from error
         try:
             summary = await self._converse(socket, token)
         except ConnectionClosed as error:
@@ -260,7 +262,7 @@ class AsyncStream:
         except OSError as error:
             raise _Interrupted(f"Cannot fetch a token ({error}).") from error
 
-    def _explain(self, error: Exception) -> Exception:
+    def _explain(self, error: Exception) -> GaitstreamError:
         """Tell a failure to connect that may pass from one that will not."""
         if isinstance(error, SSLCertVerificationError):
             return untrusted(self.url, error)

@@ -3,10 +3,6 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from threading import Thread
 
 import httpx
 import pytest
@@ -14,7 +10,7 @@ import pytest
 from release.checks import assert_one_walk, stored_walk
 from release.commit import environment
 from support.cable import Cable
-from support.servers import Server
+from support.servers import Server, hosted
 from web.conftest import browser, open_page  # noqa: F401
 
 PYTHON_PHONE = """
@@ -73,20 +69,10 @@ JS_NAMES = """async (path) => {
 }"""
 
 
-@contextmanager
-def _hosted(folder):
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
-        Thread(target=host.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{host.server_port}"
-        finally:
-            host.shutdown()
-
-
 @pytest.fixture(scope="module")
 def app_url(released):
     """Somebody's own site, with a copy of the released JavaScript client."""
-    with _hosted(released / "clients" / "gaitstream_web" / "static") as url:
+    with hosted(released / "clients" / "gaitstream_web" / "static") as url:
         yield url
 
 

@@ -10,7 +10,11 @@ import sys
 import tempfile
 import time
 import uuid
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 
 import pytest
 
@@ -31,13 +35,29 @@ def free_port():
     raise RuntimeError("no free port")
 
 
+def require(condition, otherwise):
+    """Without something that must be installed a test is skipped, but fails in CI, which must install it."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(otherwise)
+
+
 def require_binary(name):
-    """The path of a program. Without it a test is skipped, but fails in CI, which must install it."""
+    """The path of a program."""
     folders = [os.environ.get("PATH", ""), "/usr/sbin", *map(str, Path("/usr/lib/postgresql").glob("*/bin"))]
     path = shutil.which(name, path=os.pathsep.join(folders))
-    if path is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not installed")
+    require(path, f"{name} is not installed")
     return path
+
+
+@contextmanager
+def hosted(folder):
+    """The URL of somebody's own site, which serves a folder."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
+        Thread(target=host.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{host.server_port}"
+        finally:
+            host.shutdown()
 
 
 def wait_until(condition, timeout_s=20):

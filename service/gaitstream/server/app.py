@@ -25,7 +25,7 @@ from gaitstream_web import CLIENT_FOLDER, PAGE_FOLDER
 
 _DESCRIPTION = """Steps, pose, speed, stairs and identity from a phone's motion sensors.
 
-Phones stream to the WebSocket `/v1/stream`, which OpenAPI cannot describe; see `docs/api.md`.
+Phones stream to the WebSocket `/v1/stream`, which [/asyncapi.json](/asyncapi.json) describes.
 On loopback, until a key is made, no key is needed."""
 _HTTP_FAULTS = {
     404: ("not_found", "There is no such route. /docs lists them."),

@@ -8,6 +8,7 @@ import orjson
 from starlette.responses import Response
 
 from gaitstream.errors import BundleError, GaitstreamError, InputError, LimitError
+from gaitstream.server.messages import Refusal
 from gaitstream.store.ownership import LostSessionError
 
 PROBLEM_TYPE = "application/problem+json"
@@ -79,15 +80,17 @@ def wire_codes(error: GaitstreamError) -> WireCodes:
     return _TOO_LARGE if isinstance(error, LimitError) else _BAD_INPUT
 
 
-def error_message(error: GaitstreamError) -> dict[str, Any]:
+def error_message(error: GaitstreamError) -> Refusal:
     """The `error` message of a socket."""
-    message = {
+    message: Refusal = {
         "type": "error",
         "code": error.code,
         "message": error.message,
         "retry": wire_codes(error).retry,
     }
-    return message | {"start_anew": True} if isinstance(error, LostSessionError) else message
+    if isinstance(error, LostSessionError):
+        message["start_anew"] = True
+    return message
 
 
 def problem(

@@ -21,29 +21,29 @@ _RENAMED = {events.Profile: "UsedProfile"}  # `Profile` is what a walker is give
 
 
 @cache
-def _documented(kind: Any) -> Any:
-    """A model for a typed dictionary of the engine's, which pydantic refuses before Python 3.12."""
+def documented(kind: Any) -> Any:
+    """A model for a typed dictionary, which pydantic refuses before Python 3.12."""
     if get_origin(kind) is list:
-        return list[_documented(get_args(kind)[0])]  # type: ignore[misc]
+        return list[documented(get_args(kind)[0])]  # type: ignore[misc]
     if get_origin(kind) is UnionType or get_origin(kind) is Union:
-        return reduce(or_, map(_documented, get_args(kind)))
+        return reduce(or_, map(documented, get_args(kind)))
     if not is_typeddict(kind):
         return kind
     optional = {*LATER_FIELDS.get(kind, ()), *kind.__optional_keys__}
     fields: Any = {
-        name: (_documented(hint), None if name in optional else ...)
+        name: (documented(hint), None if name in optional else ...)
         for name, hint in get_type_hints(kind).items()
     }
     name = _RENAMED.get(kind, kind.__name__)
     return create_model(name, __doc__=kind.__doc__, __config__=ConfigDict(extra="allow"), **fields)
 
 
-Summary: Any = _documented(events.Summary)
-WalkTestResult: Any = _documented(events.WalkTestResult)
+Summary: Any = documented(events.Summary)
+WalkTestResult: Any = documented(events.WalkTestResult)
 _EVENT_KINDS = [
     kind for kind in vars(events).values() if is_typeddict(kind) and "type" in kind.__annotations__
 ]
-Event: Any = Annotated[reduce(or_, map(_documented, _EVENT_KINDS)), Field(discriminator="type")]
+Event: Any = Annotated[reduce(or_, map(documented, _EVENT_KINDS)), Field(discriminator="type")]
 _STEP = {"id": 12, "type": "step", "t": 4.31, "count": 3, "length_m": 0.71, "speed_mps": 1.29}
 _NEXT = "Pass it as `cursor` for the next page; null on the last."
 

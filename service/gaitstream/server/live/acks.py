@@ -5,11 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from time import monotonic
-from typing import Any
 
 from gaitstream.errors import GaitstreamError
 from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
 from gaitstream.server.live.writer import CheckpointWriter
+from gaitstream.server.messages import Ack
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.store.checkpoints import Checkpoint, CommitOutcome
 from gaitstream.store.sessions import unknown_session
@@ -68,12 +68,12 @@ class CheckpointAcks:
         if flight.result() is not CommitOutcome.SAVED:
             raise lost_session(flight.result())
 
-    def close(self) -> list[dict[str, Any]]:
+    def close(self) -> list[Ack]:
         """Send no more acks; returns the one still owed, if any."""
         self._closing = True
         if self._acking is not None:
             self._acking.cancel()
-        return [{"type": "ack", "seq": self._durable_seq}] if self._acked_seq < self._durable_seq else []
+        return [Ack(type="ack", seq=self._durable_seq)] if self._acked_seq < self._durable_seq else []
 
     def _landed(self, seq: int, flight: PendingCommit) -> None:
         if self.in_flight is flight:
@@ -90,7 +90,7 @@ class CheckpointAcks:
         with suppress(SocketClosed):
             while self._acked_seq < self._durable_seq:
                 seq = self._durable_seq
-                await self._socket.send({"type": "ack", "seq": seq})
+                await self._socket.send(Ack(type="ack", seq=seq))
                 self._acked_seq = seq
         self._acking = None
 

@@ -28,12 +28,16 @@ class _Message(Strict):
 
 
 class Resume(_Message):
+    """The session and resume token of `ready`, and the id of the last event that came, or -1."""
+
     session: str = Field(pattern=f"^{SESSION_ID.pattern}$")
     token: Text
     after_event: int = Field(ge=-1, le=2**53)
 
 
 class Start(TrackAndTest, _Message):
+    """The first message. With `resume`, only `token` is read beside it."""
+
     type: Literal["start"]
     token: str | None = Field(None, max_length=256)
     resume: Resume | None = None
@@ -47,6 +51,8 @@ class Start(TrackAndTest, _Message):
 
 
 class End(_Message):
+    """The last message, with any labels that are known only after the walk."""
+
     type: Literal["end"]
     labels: Labels | None = None
 

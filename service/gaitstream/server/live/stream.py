@@ -27,6 +27,7 @@ from gaitstream.server.live.protocol import End, Start, parse_start, parse_text
 from gaitstream.server.live.session_tracker import SessionTracker, summary_message
 from gaitstream.server.live.writer import CheckpointWriter
 from gaitstream.server.logs import log, log_bug
+from gaitstream.server.messages import Ready
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.refusals import internal_error, refusal
 from gaitstream.server.settings import Settings
@@ -132,14 +133,16 @@ class Stream:
         saved, resume_token = await attach(start)
         self._acks.begin(saved.next_seq)
         self._heard_at = monotonic()
-        ready = {
+        ready: Ready = {
             "type": "ready",
             "session": saved.id,
             "resume_token": resume_token,
             "next_seq": saved.next_seq,
-            "sensors": SENSORS,
+            "sensors": list(SENSORS),
+            "walker": saved.walker,
+            "ended": self.progress is None,
         }
-        await self.socket.send(ready | {"walker": saved.walker, "ended": self.progress is None})
+        await self.socket.send(ready)
         if start.resume:
             self._after_event = start.resume.after_event
             await self._replay(saved, self._after_event)

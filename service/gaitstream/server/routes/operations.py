@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 from starlette.responses import FileResponse, PlainTextResponse
 
-from gaitstream.server import schemas
+from gaitstream.server import asyncapi, schemas
 from gaitstream.server.access import secret_of
 from gaitstream.server.batch import jobs
 from gaitstream.server.fields import Strict
@@ -70,6 +70,12 @@ async def metrics(request: Request, access: AccessDep, registry: MetricsDep) -> 
     """Prometheus metrics. They need a key of any tenant, and hold nothing of any."""
     await access.for_metrics(secret_of(request.scope))
     return Response(registry.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+@public.get("/asyncapi.json", openapi_extra=_NO_KEY)
+async def describe_sockets() -> dict[str, Any]:
+    """The messages of the WebSockets, as an AsyncAPI 3 document."""
+    return asyncapi.document()
 
 
 @public.get("/", include_in_schema=False)
