@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.machine import describe
 
-SECTIONS = ("live", "batch", "study", "startup", "engine", "reading", "identity", "dtw", "soak")
+SECTIONS = ("live", "batch", "study", "startup", "engine", "reading", "identity", "dtw", "soak", "faults")
 ROOT = Path(__file__).parent.parent
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -183,7 +183,7 @@ def test_an_expired_token_is_replaced_and_a_full_outbox_takes_no_more(phones, ca
     each(phones, "send", FRAMES[:10])
     each(phones, "await_acknowledgement")
     cable.cut()
-    waiting = dict.fromkeys(phones, FRAMES[10:])
+    waiting = {name: list(FRAMES[10:]) for name in phones}
 
     def fill(name):
         while waiting[name] and (answer := phones[name].offer(waiting[name][:1]))["kept"] == [True]:

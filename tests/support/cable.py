@@ -13,6 +13,8 @@ class Cable:
         self._is_cut = False
         self._writers = set()
         self._deaf = set()
+        self._flowing = asyncio.Event()
+        self._flowing.set()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
 
@@ -25,6 +27,7 @@ class Cable:
     def __exit__(self, *_):
         async def close():
             self._server.close()
+            self._flowing.set()
             await self._cut()
             await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()}, return_exceptions=True)
 
@@ -39,6 +42,11 @@ class Cable:
 
     def mend(self):
         self._is_cut = False
+        self._loop.call_soon_threadsafe(self._flowing.set)
+
+    def stall(self):
+        """Hold back what either end sends until `mend`, even if that end has gone by then."""
+        self._loop.call_soon_threadsafe(self._flowing.clear)
 
     def lose_answers(self):
         """Lose what the server sends on the present connections, and leave them open, as in a tunnel."""
@@ -68,6 +76,7 @@ class Cable:
     async def _copy(self, reader, writer):
         with suppress(OSError):
             while data := await reader.read(65536):
+                await self._flowing.wait()
                 if writer not in self._deaf:
                     writer.write(data)
                     await writer.drain()
