@@ -111,3 +111,11 @@ def test_a_mistake_is_one_line(run, study, arguments, message):
     status, out, err = run("analyze", *arguments)
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize("content", [CSV, "no recording"], ids=["read", "refused"])
+@pytest.mark.parametrize("flags", [[], ["--jobs", 1]], ids=["one", "many"])
+def test_escape_codes_in_a_files_name_do_not_reach_the_terminal(run, files, content, flags):
+    outcome = run("analyze", files.save(content, "a\x1b]0;title\x07\x1b[2Jb.csv"), *flags)
+    assert "2Jb.csv" in outcome.out + outcome.err
+    assert not {"\x1b", "\x07"} & set(outcome.out + outcome.err)

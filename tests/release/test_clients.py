@@ -1,4 +1,4 @@
-"""The released clients against today's server, over a link that breaks in mid-walk."""
+"""The released clients against today's server, which they stay away from until session and token expire."""
 
 import json
 import subprocess
@@ -10,7 +10,7 @@ import pytest
 from release.checks import assert_one_walk, stored_walk
 from release.commit import environment
 from support.cable import Cable
-from support.servers import Server, hosted
+from support.servers import Server, hosted, wait_until
 from web.conftest import browser, open_page  # noqa: F401
 
 PYTHON_PHONE = """
@@ -42,8 +42,8 @@ except gaitstream_client.StreamError as error:
     print(json.dumps({"events": events, "summary": stream.summary, "refused": error.code}))
 """
 
-JS_BEGIN = """async ([url, token, key, frames]) => {
-  const { Stream, watch } = await import("/gaitstream.js");
+JS_BEGIN = """async ([url, token, frames]) => {
+  const { Stream } = await import("/gaitstream.js");
   Object.assign(window, { events: [], seen: [], statuses: [] });
   const options = { token, height_m: 1.7, sex: "F", keep_samples: true };
   await new Promise((walking, failed) => {
@@ -51,12 +51,14 @@ JS_BEGIN = """async ([url, token, key, frames]) => {
     window.stream = new Stream(url, { ...options, onEvent, onStatus: (status) => statuses.push(status) });
     stream.open().then(() => frames.forEach((frame) => stream.send(frame)), failed);
   });
-  window.watched = new Promise((onSummary, onError) =>
-    watch(url, stream.session, { key, onEvent: (event) => seen.push(event), onSummary, onError }));
 }"""
 
-JS_END = """async ([url, frames]) => {
+JS_END = """async ([url, key, frames]) => {
+  const { watch } = await import("/gaitstream.js");
   frames.forEach((frame) => stream.send(frame));
+  while (stream.status === "reconnecting") await new Promise((later) => setTimeout(later, 20));
+  const watched = new Promise((onSummary, onError) =>
+    watch(url, stream.session, { key, onEvent: (event) => seen.push(event), onSummary, onError }));
   const summary = await stream.finish({ labels: { pose: "pocket" } });
   const refused = await new stream.constructor(url, { token: "gst_wrong" }).open().catch((e) => e.code);
   return { events, summary, refused, statuses, watched: await watched, seen };
@@ -83,7 +85,8 @@ def key(server):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, app_url):
-    with Server(tmp_path_factory.mktemp("server"), allowed_origins=app_url, require_key=True) as running:
+    settings = {"allowed_origins": app_url, "require_key": True, "resume_window_s": 2}
+    with Server(tmp_path_factory.mktemp("server"), **settings) as running:
         yield running
     assert "Traceback" not in running.log
 
@@ -100,6 +103,14 @@ def http(server, key):
 def token(http):
     http.put("/v1/walkers/ann", json={}).raise_for_status()
     return http.post("/v1/tokens", json={"walker": "ann"}).json()["token"]
+
+
+def stay_away(cable, http):
+    cable.cut()
+    for token in http.get("/v1/tokens").json()["tokens"]:
+        http.patch(f"/v1/tokens/{token['id']}", json={"ttl_s": 1e-6}).raise_for_status()
+    wait_until(lambda: not http.get("/v1/sessions?status=open").json()["sessions"])
+    cable.mend()
 
 
 def assert_served(result, http, facts):
@@ -125,8 +136,7 @@ def test_the_python_client(released, server, http, token, stored, facts):
         with subprocess.Popen(command, env=environment(released), **pipes) as phone:
             try:
                 assert phone.stdout.readline().startswith(str(released))
-                cable.cut()
-                cable.mend()
+                stay_away(cable, http)
                 result = json.loads(phone.communicate("\n", timeout=120)[0])
             finally:
                 phone.kill()
@@ -137,10 +147,9 @@ def test_the_javascript_client(open_page, app_url, server, http, key, token, sto
     frames = [frame.to_mapping() for frame in stored_walk(stored, "ann").frames(0.25)]
     page = open_page(f"{app_url}/client/")
     with Cable(server.port) as cable:
-        page.evaluate(JS_BEGIN, [cable.url, token, key, frames[:70]])
-        cable.cut()
-        cable.mend()
-        result = page.evaluate(JS_END, [cable.url, frames[70:]])
+        page.evaluate(JS_BEGIN, [cable.url, token, frames[:70]])
+        stay_away(cable, http)
+        result = page.evaluate(JS_END, [cable.url, key, frames[70:]])
     assert_served(result, http, facts)
     assert "reconnecting" in result["statuses"]
     assert (result["seen"], result["watched"]) == (result["events"], result["summary"])

@@ -1,16 +1,18 @@
 """The routes of identity. The simulated walker is one person, so two poses stand for two people."""
 
 import json
+import shutil
 import uuid
 from dataclasses import replace
 
 import pytest
 
 from gaitstream.gait.identity import Template
-from gaitstream.inference.bundle import load_bundle
+from gaitstream.inference.bundle import load_bundle, shipped_folder
 from gaitstream.server.galleries import GalleryCache
 from gaitstream.store import walkers
-from support.wire import Wire, binary_frames, stream, walk
+from support.servers import Server
+from support.wire import Wire, binary_frames, stream, unbroken, walk
 
 POSES = {"ann": "pocket", "<b>bo</b>": "texting"}
 sqlite_only = pytest.mark.parametrize("server", ["sqlite"], indirect=True)
@@ -102,3 +104,21 @@ def test_a_gallery_is_loaded_once_and_a_template_of_another_encoder_is_never_com
     ] == [True]
     answer = http.post("/v1/identify", content=recording("pocket")).json()
     assert answer == {"walker": None, "scores": {}, "stale": ["ann"]}
+
+
+@sqlite_only
+def test_a_stream_that_identifies_resumes_on_a_bundle_that_cannot(server, key, http, tmp_path):
+    models = shutil.copytree(shipped_folder(), tmp_path / "models")
+    manifest = json.loads((models / "manifest.json").read_text())
+    manifest["models"] = {role: entry for role, entry in manifest["models"].items() if "identity" not in role}
+    (models / "manifest.json").write_text(json.dumps(manifest))
+    enrol(http, "ann")
+    frames = binary_frames(walk())
+    with Wire(server, key=key) as first:
+        ready = first.start(identify=True)
+        first.send(*frames[:40])
+        first.read_ack(39)
+    with Server(server.data_dir, models=models) as other, Wire(other, key=key) as second:
+        second.resume(ready, -1)
+        second.send(*frames[40:])
+        assert second.finish()["steps"] == pytest.approx(unbroken(frames)[1]["steps"], abs=1)

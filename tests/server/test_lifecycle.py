@@ -60,7 +60,13 @@ def test_sigterm_and_kill_9_lose_nothing_and_retention_applies(tmp_path):
             second.read_until(lambda: second.events and second.events[-1]["t"] > 28)
             assert http.get("/v1/simulated-walk", timeout=60).is_success
             helpers = psutil.Process(server.process.pid).children()
-            server.kill()
+            with socket.create_connection(("127.0.0.1", server.port)) as upload:
+                upload.sendall(
+                    b"POST /v1/analyze HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9999999\r\n\r\n"
+                )
+                upload.sendall(b"t,ax,ay,az\n" * 200_000)
+                wait_until(lambda: len(list(tmp_path.glob("spool/*/*"))) > 1)  # its lock, and its content
+                server.kill()
             second.closed()
         assert helpers
         wait_until(lambda: not any(map(is_running, helpers)))
@@ -70,6 +76,7 @@ def test_sigterm_and_kill_9_lose_nothing_and_retention_applies(tmp_path):
         wait_until(
             lambda: [s["id"] for s in http.get("/v1/sessions").json()["sessions"]] == [ready["session"]]
         )
+        wait_until(lambda: not list(tmp_path.glob("spool/*")))
         with Wire(server) as third:
             next_seq = third.resume(ready, len(first.events + second.events) - 1)["next_seq"]
             third.send(*frames[next_seq:])

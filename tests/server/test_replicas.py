@@ -10,7 +10,10 @@ import psutil
 import pytest
 import sqlalchemy as sa
 from redis import Redis as Client
+from redis import ResponseError
+from redis.asyncio import Redis as AsyncClient
 
+from gaitstream.server.live import broadcast
 from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.metrics import Metrics
 from gaitstream.server.settings import Settings
@@ -180,14 +183,31 @@ def test_workers_share_a_port_sum_their_metrics_and_are_replaced(tmp_path):
 
 def test_what_an_earlier_server_left_in_redis_is_trimmed(redis):
     async def run_briefly():
-        broadcast = Broadcast(Settings(redis_url=redis.url), Metrics())
-        running = asyncio.create_task(broadcast.run())
-        await asyncio.to_thread(wait_until, lambda: broadcast.redis_up)
+        later = Broadcast(Settings(redis_url=redis.url), Metrics())
+        running = asyncio.create_task(later.run())
+        await asyncio.to_thread(wait_until, lambda: later.redis_up)
         running.cancel()
-        await broadcast.close()
+        await later.close()
 
     with Client.from_url(redis.url, protocol=2) as client:
         client.xadd("gaitstream:events:idle", {"messages": "old"}, id="1-0")
         recent = client.xadd("gaitstream:events:idle", {"messages": "recent"})
         asyncio.run(run_briefly())
         assert [entry_id for entry_id, _ in client.xrange("gaitstream:events:idle")] == [recent]
+
+
+def test_a_redis_before_6_2_is_named(redis, monkeypatch):
+    async def old_info(*_):
+        return {"redis_version": "6.0.16"}
+
+    async def explain():
+        async with AsyncClient.from_url(redis.url) as client:
+            error = ResponseError("syntax error")
+            new = await broadcast._explain(client, error)
+            monkeypatch.setattr(client, "info", old_info)
+            return new, await broadcast._explain(client, error)
+
+    assert asyncio.run(explain()) == (
+        "syntax error",
+        "This Redis is version 6.0.16, and 6.2 or later is needed. Upgrade it.",
+    )

@@ -4,6 +4,8 @@ import re
 import socket
 import ssl
 import stat
+import subprocess
+import sys
 
 import httpx
 import pytest
@@ -52,6 +54,25 @@ def test_the_link_lets_a_phone_walk_and_a_key_lets_a_laptop_watch(open_page, sec
     expect(figure(laptop, "steps")).to_have_text(steps)
     laptop.get_by_role("button", name="Sign out").click()
     expect(laptop.get_by_label("Key")).to_be_visible()
+
+
+def test_the_command_that_record_prints_works_beside_the_certificate(open_page, secure, walk, tmp_path):
+    page = open_page(secure.link, **PHONE, **CLICKED_THROUGH)
+    page.get_by_role("link", name="Record").click()
+    page.get_by_label("Person").fill("p01")
+    move(page, start(page, motion_rows(walk.samples), "Start recording"))
+    hold_to_stop(page)
+    page.get_by_role("button", name="Save").click()
+    link = page.get_by_role("link", name=lan.AUTHORITY_NAME)
+    offered = httpx.get(secure.url + link.get_attribute("href"), verify=secure.trust)
+    (tmp_path / link.get_attribute("download")).write_bytes(offered.content)
+
+    add = page.locator("pre").inner_text().replace(" KEY", f" {secure.key}").split()
+    relay = ["gaitstream", "relay", "--sensagram", "127.0.0.1:0", "--duration", "0", "--url", secure.url]
+    for command in (add, relay + add[-4:]):
+        done = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    assert "p01" in (tmp_path / "my-corpus" / "recordings.csv").read_text()
 
 
 def test_a_phone_whose_socket_is_refused_is_offered_the_certificate(open_page, secure, walk):

@@ -18,6 +18,7 @@ _LONGEST_GAP_S = 31 * 86400.0
 _YEAR_S = 365 * 86400.0
 _JITTER_S = 3.0
 _LIVE_AFTER_S = 10.0
+_LIVE_AFTER_BACKLOG_S = 60.0  # a backlog that is held up on its way keeps its lag for a while too
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Clock:
         covered_s, stretch_start_s, stretch_end_s: the time that its windows cover, and their latest run.
         given_offset_s: what the file, or whoever sent it, says the offset is.
         began_at: when its session began, if it is the first of a stream.
-        lag_s: the least that the server's time has been ahead of it, which it has held since `lag_since_s`.
+        lag_s: the least that the server's time has been ahead of it, which counts as held from `lag_since_s`.
         live: it has kept that lag long enough to be arriving as it is measured.
         origin: shared by clocks that carry the very same samples.
         offset_s: turns its times into seconds since 1970; None if nothing says when it ran.
@@ -70,8 +71,11 @@ class Clock:
     def hear(self, now: float) -> None:
         """Note that it has arrived as far as `end_s`."""
         lag_s = now - self.end_s
-        if self.lag_s is None or self.lag_since_s is None or lag_s < self.lag_s - _JITTER_S:
-            self.lag_s, self.lag_since_s, self.live = lag_s, self.end_s, False
+        if self.lag_s is None or self.lag_since_s is None:
+            self.lag_s, self.lag_since_s = lag_s, self.end_s
+        elif lag_s < self.lag_s - _JITTER_S:
+            self.lag_s, self.live = lag_s, False
+            self.lag_since_s = self.end_s + _LIVE_AFTER_BACKLOG_S - _LIVE_AFTER_S
         elif lag_s < self.lag_s + _JITTER_S:
             self.lag_s = min(self.lag_s, lag_s)
             self.live |= self.end_s - self.lag_since_s >= _LIVE_AFTER_S
