@@ -138,6 +138,10 @@ class Samples(_FourSensors):
             yield Samples(*(rows[edge[i] : edge[i + 1]] for rows, edge in zip(sensors, edges, strict=True)))
 
 
+class CheckedSamples(Samples):
+    """From a reader that has settled their units from a whole recording. The engine believes it."""
+
+
 def _as_rows(sensor: str, value: Any) -> Rows:
     width = ROW_WIDTHS[sensor]
     try:

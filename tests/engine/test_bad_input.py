@@ -84,7 +84,7 @@ def test_counting_goes_on_when_the_phones_clock_restarts():
     _, summary = track(*frames)
     assert summary == track(Samples.concatenate(frames))[1]
     assert summary["steps"] == pytest.approx(2 * len(TRUE_TIMES_S), abs=1)
-    assert set(codes(summary)) == {"clock_reset", "dropped_rows"}
+    assert set(codes(summary)) == {"clock_reset"}
 
 
 def test_a_few_rows_dated_ahead_do_not_shut_out_the_rest():
@@ -124,6 +124,8 @@ def test_wrong_units_are_refused_before_any_step(scale, offset, code, words, res
     with pytest.raises(InputError, match=words) as refusal:
         for rows in np.array_split(acc, 30):
             events += tracker.feed({"acc": rows})
+        assert "another unit" in words  # crowded rows could yet prove to be a backlog
+        tracker.finish()
     assert (refusal.value.code, of_type(events, "step")) == (code, [])
     with pytest.raises(InputError, match=words):
         tracker.finish()

@@ -87,7 +87,7 @@ def test_a_session_brings_its_labels_and_profile(files):
         ('{"acc": [], "ACC": []}', "invalid_samples", "twice"),
         ('{"accel": []}', "invalid_samples", "no 'acc'.*accel"),
         ('{"acc": []}', "empty_recording", "no rows"),
-        ("[[0, 1, 2, 3]]", "unknown_format", "samples JSON looks like"),
+        ("[[0, 1, 2]]", "unknown_format", "no x, y and z"),
     ],
     ids=lambda value: value[:24],
 )

@@ -113,7 +113,7 @@ UNUSABLE = {
     "wrong unit": (with_column("pressure (kPa)", HELD), "pressure_unit"),
     "words": (with_column("pressure", ["high"] * len(ACC)), "'high'"),
     "dates": (with_column("pressure", ["2024-03-14 10:00:00"] * len(ACC)), "not that of the air"),
-    "no times": (zipped(PHYPHOX | {"Barometer.csv": table("pressure,height", HPA, HPA)}), "column of times"),
+    "no times": (zipped(PHYPHOX | {"Barometer.csv": table("pressure,height", HPA, HPA)}), "no times"),
     "other clock": (
         zipped(PHYPHOX | {"Barometer.csv": table("Time (s),X (hPa)", READ_S + 9e4, HPA)}),
         "one clock",

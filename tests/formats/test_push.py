@@ -92,11 +92,11 @@ def test_order_and_repeats_make_no_difference(delays):
 
 
 def test_a_lost_message_is_waited_for_only_so_long():
-    stream = PushStream()
+    stream, later = PushStream(), [SENT[2]._replace(message_id=2 + n) for n in range(MAX_HELD_MESSAGES + 1)]
     assert stream.add(SENT[0])
-    assert not any(stream.add(message) for message in SENT[2 : 2 + MAX_HELD_MESSAGES])
+    assert not any(stream.add(message) for message in later[:-1])
     assert stream.waiting
-    assert len(stream.add(SENT[2 + MAX_HELD_MESSAGES])) == MAX_HELD_MESSAGES + 1
+    assert len(stream.add(later[-1])) == MAX_HELD_MESSAGES + 1
     assert stream.add(SENT[1]) == []
     assert [warning["code"] for warning in stream.warnings] == ["push_missing", "push_late"]
 

@@ -74,3 +74,35 @@ def test_a_corpus_recording(corpus_dir):
         acc = Samples.concatenate(recording.chunks()).acc
         assert recording.source["format"] == "corpus_parquet"
     np.testing.assert_array_equal(acc.T, [column.to_numpy() for column in pq.read_table(path).columns[:4]])
+
+
+@pytest.mark.parametrize(
+    ("number", "duration_s", "fewest", "most"),
+    [
+        ("08", 44, 44, 70),
+        ("09", 11.1, 7, 11),
+        ("11", 51.5, 45, 61),
+        ("12", 13.2, 23, 27),
+        ("14", 14.3, 0, 0),
+        ("15", 11.2, 0, 0),
+        ("16", 18.1, 17, 19),
+        ("17", 73.4, 68, 88),
+        ("18", 40, 72, 78),
+        ("19", 40, 72, 78),
+        ("20", 40, 72, 78),
+        ("21", 20, 35, 39),
+        ("22", 59.8, 0.65 * 115, 125),  # as its warning allows
+        ("23", 59.8, 112, 132),
+    ],
+)
+def test_files_that_once_went_wrong_need_no_options(exports_dir, number, duration_s, fewest, most):
+    summary = analyze(next((exports_dir / "cases").glob(f"{number}_*")))["summary"]
+    assert fewest <= summary["steps"] <= most
+    assert summary["duration_s"] == pytest.approx(duration_s, abs=0.2)
+    assert ("loses 35% or more" in str(summary["warnings"])) == (number in ("22", "23"))
+
+
+@pytest.mark.parametrize(("number", "match"), [("10", "below 3.5 Hz"), ("13", "writetimetable")])
+def test_those_that_cannot_be_counted_say_why(exports_dir, number, match):
+    with pytest.raises(InputError, match=match):
+        analyze(next((exports_dir / "cases").glob(f"{number}_*")))

@@ -173,6 +173,8 @@ def stamps(pattern, start=datetime(2024, 3, 14, 10, tzinfo=UTC)):
         ("%m/%d/%Y %I:%M:%S.%f %p", EPOCH_S, "local"),
         ("%d %b %Y %H:%M:%S.%f", EPOCH_S, "local"),
         ("%b %d, %Y %H:%M:%S.%f", EPOCH_S, "local"),
+        ("%Y-%m-%d %H:%M:%S.%f!+0100 [Europe/London]", EPOCH_S - 3600, "utc"),
+        ("%Y-%m-%dT%H:%M:%S.%f+01:00[Europe/Paris]", EPOCH_S - 3600, "utc"),
         ("%Y%m%dT%H%M%S.%fZ", EPOCH_S, "utc"),
         ("%Y-%m-%d_%H-%M-%S-%f!", EPOCH_S, "local"),
         ("%Y-%m-%d %H:%M:%S.%f CET", EPOCH_S, "local"),
@@ -233,61 +235,8 @@ def test_a_few_bad_cells_are_left_out_and_shown(files):
     assert re.search("2 of 400 .* row 5 has '#VALUE!' for 'ax'", files.warnings["unreadable_rows"])
 
 
-@pytest.mark.parametrize(
-    ("content", "code", "match", "fix"),
-    [
-        (table("t,ax,ay,az", T, ACC / G), "ambiguous_units", "evidently in g", {"acc_unit": "g"}),
-        (table("t,ax,ay,az", T, ACC / -G), "ambiguous_units", "Apple", {"acc_unit": "g", "platform": "ios"}),
-        (table("t,ax,ay,az", T, ACC / G * 1000), "ambiguous_units", "to mg", {"acc_unit": "mg"}),
-        (
-            table("t,ax (g),ay (g),az (g)", WALK.acc),
-            "ambiguous_units",
-            "too much for g",
-            {"acc_unit": "m/s2"},
-        ),
-        (table("t,ax,ay,az", range(len(T)), ACC), "ambiguous_units", "number the rows", {"rate_hz": 50}),
-        (table("t,ax,ay,az", EPOCH_S + T // 1, ACC), "unusable_times", "steps of 1 s", {"rate_hz": 50}),
-        (
-            table("t,ax,ay,az", ["1.71041E+18"] * len(T), ACC),
-            "unusable_times",
-            "all the same",
-            {"rate_hz": 50},
-        ),
-        (table("ax,ay,az", ACC), "missing_columns", "no column of times", {"rate_hz": 50}),
-        (
-            table("a,b,c,d", WALK.acc),
-            "missing_columns",
-            "'a', 'b'",
-            {"time_column": "A", "acc_columns": "b,c,d"},
-        ),
-        (
-            plain_csv(ONLY_ACC)[11:],
-            "missing_columns",
-            "no header",
-            {"time_column": "1", "acc_columns": "2,3,4"},
-        ),
-        (
-            table("t,hip_acc_x,hip_acc_y,hip_acc_z,arm_acc_x,arm_acc_y,arm_acc_z", WALK.acc, -ACC),
-            "ambiguous_columns",
-            "--acc-columns",
-            {"acc_columns": "hip_acc_x,hip_acc_y,hip_acc_z"},
-        ),
-    ],
-    ids=lambda value: str(value)[:24],
-)
-def test_what_is_ambiguous_is_refused_and_an_option_settles_it(files, content, code, match, fix):
-    files.refuse(content, code, match)
-    assert_same(files.read(content, **fix), ONLY_ACC)
-
-
 def test_violent_motion_in_a_stated_unit_is_believed(files):
     assert files.read(table("t,ax (m/s2),ay (m/s2),az (m/s2)", T, 4 * ACC)).acc[:, 1:].max() == 4 * ACC.max()
-
-
-def test_degrees_are_not_taken_for_radians(files):
-    content = table(HEADER, WALK.acc, np.degrees(GYRO))
-    files.refuse(content, "ambiguous_units", "deg/s")
-    assert_same(files.read(content, gyro_unit="deg/s"), WALK)
 
 
 @pytest.mark.parametrize(
@@ -300,7 +249,6 @@ def test_degrees_are_not_taken_for_radians(files):
         (table("t,ax,ay,az", T, np.char.replace(ACC.astype(str), ".", "")), "damaged_file", "decimal points"),
         (table("t,ax,ay,az", T, ACC[:, :2], ["high"] * len(T)), "damaged_file", "'high' for 'az'"),
         (table("t,ax,ay,az", T, ACC / 0.3048), "ambiguous_units", "another unit"),
-        (table("t,ax,ay,az", WALK.acc[::-1]), "unusable_times", "oldest first"),
         (table("t,gyro_x,gyro_y,gyro_z", WALK.gyro), "missing_columns", "gyroscope data but no acceleration"),
         (table("t,ax,ay", WALK.acc[:, :3]), "missing_columns", "No acceleration"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "ambiguous_columns", "one recording at a time"),

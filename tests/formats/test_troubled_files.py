@@ -79,9 +79,17 @@ def test_a_hole_is_a_gap_between_two_bouts(files, gap_s):
     assert "gap" in codes(summary)
 
 
-@pytest.mark.parametrize("body", ["", "0.01\n0.02\n0.03\n", "0.01,,,\n0.02,,,\n"])
-def test_a_header_without_values_is_refused(files, body):
-    files.refuse("timestamp,x,y,z\n" + body, "empty_recording", "no rows with a time and three values")
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("", "no rows of acceleration. If the app ran in the background"),
+        ("0.01\n0.02\n0.03\n", "has rows, but no values for 'x', 'y', 'z'. Export"),
+        ("0.01,,,\n0.02,,,\n", "has rows, but no values for 'x', 'y', 'z'. Export"),
+        ("0.01,1,,9\n0.02,1,,9\n", "has rows, but no values for 'y'. Export"),
+    ],
+)
+def test_a_header_without_values_is_refused(files, body, cause):
+    files.refuse("timestamp,x,y,z\n" + body, "empty_recording", cause)
 
 
 def test_a_few_raw_counts_are_refused(files):
@@ -92,8 +100,7 @@ def test_a_few_raw_counts_are_refused(files):
 def test_a_short_recording_in_g(files):
     rows = simulate_walk(6.7, rest_s=0).samples.acc[:670]
     content = table("time,x,y,z", rows[:, 0], rows[:, 1:] / G)
-    files.refuse(content, "ambiguous_units", "evidently in g")
-    assert summary_of(files, content, acc_unit="g")["steps"] == pytest.approx(12, abs=2)
+    assert summary_of(files, content)["steps"] == pytest.approx(12, abs=2)
 
 
 def test_sensor_loggers_accelerometer_counts_with_a_warning_and_no_pose(files):

@@ -21,11 +21,8 @@ LOST_SINE = 0.35
 MIN_GRAVITY_MPS2 = 4.5
 GRAVITY_VOTES = 1000
 """Ticks of evidence that are remembered, so that tumbling a phone does not look like losing gravity."""
-IN_G_TICKS = 150
-"""A mean length near 1 for so long, before any gravity was seen, is gravity in g.
-
-It is shorter than a window.
-"""
+IN_G_TICKS = 400
+"""A mean length near 1 for so long, before any gravity was seen, is gravity in g."""
 UNSTEADY_IN_G_TICKS = 600
 """The same where the length varies about that mean, as it does in a phone without gravity that is handled."""
 MAX_SPIN_RADPS = 9.0
@@ -56,7 +53,7 @@ def fuse(state: Record, tick: int, acc: Vector, gyro: Vector, has_gyro: bool, ri
     vote = 1 if norm(mean) > MIN_GRAVITY_MPS2 else -1
     state.gravity_votes = min(max(state.gravity_votes + vote, -GRAVITY_VOTES), GRAVITY_VOTES)
     has_gravity = state.gravity_votes > 0
-    if has_gravity and tick > IN_G_TICKS:
+    if has_gravity and tick > 3 * MEAN_TICKS:
         state.g_votes = -(1 << 60)
     elif state.g_votes >= 0:
         # Without gravity a swinging arm leaves such a mean too, but a far greater length around it.

@@ -10,6 +10,7 @@ from gaitstream.dsp.compiled import Record, kernel
 from gaitstream.dsp.sensor import (
     RATE_HZ,
     SENSOR,
+    SLOW_SPACING_S,
     absorb,
     discard,
     holds_new_stretch,
@@ -18,6 +19,7 @@ from gaitstream.dsp.sensor import (
     release,
     restart,
 )
+from gaitstream.rates import MIN_RATE_HZ
 from gaitstream.samples import Rows
 
 GAP_S = 0.5
@@ -27,17 +29,16 @@ GYRO_WAIT_TICKS = 60
 GYRO_HEARD_S = 1.0
 MAX_ACC_MPS2 = 160.0
 MAX_GYRO_RADPS = 70.0
-RESET_S = 60.0
-RESET_ROWS = 25
-"""So many rows in a run, all more than RESET_S in the past, mean that the phone's clock was reset."""
 
-WRONG_UNIT_ROWS = 20
-"""So many rows lost to one cause, and more than were kept, are a wrong unit and not a glitch."""
+WRONG_UNIT_ROWS = 250
+WRONG_UNIT_S = 3.0
+"""Rows that are lost to one cause for so long, and more than were kept, are a wrong unit and not a glitch."""
 PROVEN_ROWS = 200
 """After so many good rows the units are right, whatever comes."""
 MIN_SPACING_S = 1 / 2500
+_SURELY_SLOW_ROWS = 40
 
-TICK, NEEDS_ROWS, STRETCH_ENDED, WRONG_TIMES, WRONG_SCALE, IN_G = range(6)
+TICK, NEEDS_ROWS, STRETCH_ENDED, WRONG_TIMES, WRONG_SCALE, IN_G, TOO_SLOW = range(7)
 
 CLOCK = np.dtype(
     [
@@ -47,7 +48,7 @@ CLOCK = np.dtype(
         ("tick", "i8"),  # the next one to hand on
         ("running", "i8"),  # a stretch is open
         ("closing", "i8"),  # it has no more rows, only ticks
-        ("stale_after_s", "f8"),  # after a reset, gyroscope rows later than this are of the old clock
+        ("old_end_s", "f8"),  # after the clock was set back, late gyroscope rows near this are of the old one
     ],
     align=True,
 )
@@ -60,11 +61,11 @@ def initialise(clock: Record) -> None:
         clock[name]["limit"] = limit
         clock[name]["last_s"] = clock[name]["held_last_s"] = -np.inf
         clock[name]["first_drop_s"] = clock[name]["first_slow_s"] = np.inf
-    clock["stale_after_s"] = np.inf
+    clock["old_end_s"] = np.inf
 
 
 @kernel
-def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
+def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool, check_units: bool) -> int:
     """Read rows until `clock.tick` is on the sensors' grids, the rows run out, or the stretch ends."""
     while True:
         waiting = clock.acc.end_tick - clock.tick
@@ -74,13 +75,10 @@ def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
         elif clock.closing:
             clock.closing = clock.running = 0
             return STRETCH_ENDED
-        if clock.acc.accepted < PROVEN_ROWS:
-            evident = max(clock.acc.accepted, 2 if final else WRONG_UNIT_ROWS)
-            crowded = clock.acc.accepted > PROVEN_ROWS // 2 and clock.acc.spacing_s < MIN_SPACING_S
-            if clock.acc.isolated > evident or crowded:
-                return WRONG_TIMES
-            if clock.acc.too_large > evident:
-                return WRONG_SCALE
+        if check_units and clock.acc.accepted < PROVEN_ROWS:
+            fault = _unit_fault(clock.acc, acc, final)
+            if fault:
+                return fault
         if clock.acc.cursor < len(acc):
             _read_acc(clock, acc)
         elif final and clock.running:
@@ -93,6 +91,35 @@ def next_tick(clock: Record, acc: Rows, gyro: Rows, final: bool) -> int:
 def has_gyro(clock: Record) -> bool:
     """Whether the gyroscope's grid holds `clock.tick`."""
     return clock.gyro.first_tick <= clock.tick < clock.gyro.end_tick
+
+
+@kernel
+def set_back(clock: Record) -> None:
+    """Go on from an earlier time, once the stretch has ended."""
+    clock.old_end_s = clock.acc.last_s
+    for sensor in (clock.acc, clock.gyro):
+        sensor.last_s = sensor.held_last_s = -np.inf
+        sensor.held = 0
+
+
+@kernel
+def _unit_fault(sensor: Record, rows: Rows, final: bool) -> int:
+    """What the first rows show to be wrong with all of them, or 0."""
+    is_all = final and sensor.cursor == len(rows)
+    crowded = sensor.accepted > PROVEN_ROWS // 2 and sensor.spacing_s < MIN_SPACING_S
+    if crowded or sensor.isolated > max(sensor.accepted, 2 if is_all else WRONG_UNIT_ROWS):
+        return WRONG_TIMES
+    if sensor.too_large > max(sensor.accepted, 2):
+        if is_all or sensor.too_large > 20 * WRONG_UNIT_ROWS:  # the second, if its times are no use either
+            return WRONG_SCALE
+        if sensor.too_large > 20 and sensor.cursor < len(rows):
+            at = sensor.cursor
+            t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
+            if t - sensor.first_drop_s > WRONG_UNIT_S and abs(x) + abs(y) + abs(z) > sensor.limit:
+                return WRONG_SCALE
+    if sensor.accepted > _SURELY_SLOW_ROWS and sensor.spacing_s > 1.9 * SLOW_SPACING_S:
+        return TOO_SLOW if sensor.slow_spacing_s > 1 / MIN_RATE_HZ else 0
+    return 0
 
 
 @kernel
@@ -111,15 +138,7 @@ def _read_acc(clock: Record, rows: Rows) -> None:
         discard(sensor, t, x, y, z)
         move_on(sensor, t)
         return
-    # A stretch of a few rows may itself be the mistake, and must not shut out all that follows.
-    far_behind = t < sensor.last_s - (RESET_S if sensor.end_tick > RATE_HZ else GAP_S)
-    if far_behind and sensor.behind >= RESET_ROWS:
-        if clock.running:
-            _close(clock)
-        else:
-            _reset(clock, t)
-    elif absorb(sensor, t, x, y, z):
-        sensor.behind = sensor.behind + 1 if far_behind else 0
+    if absorb(sensor, t, x, y, z):
         move_on(sensor, t)
     elif not holds_new_stretch(sensor):
         release(sensor, clock.origin_s)
@@ -140,29 +159,17 @@ def _was_near_zero(sensor: Record) -> bool:
 
 
 @kernel
-def _reset(clock: Record, t: float) -> None:
-    clock.stale_after_s = t + RESET_S / 2
-    for sensor in (clock.acc, clock.gyro):
-        sensor.last_s = sensor.held_last_s = -np.inf
-        sensor.held = sensor.behind = 0
-
-
-@kernel
 def _gyro_is_settled(clock: Record, rows: Rows, cannot_wait: bool) -> bool:
     sensor = clock.gyro
     while sensor.end_tick <= clock.tick and sensor.cursor < len(rows):
         at = sensor.cursor
         t, x, y, z = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
-        far_behind = t < sensor.last_s - RESET_S
-        if not is_possible(sensor, t, x, y, z) or t > clock.stale_after_s:
+        if not is_possible(sensor, t, x, y, z) or abs(t - clock.old_end_s) < GYRO_HEARD_S:
             sensor.dropped += 1
             move_on(sensor, t)
-        elif far_behind and sensor.behind >= RESET_ROWS:
-            return True  # the gyroscope's clock was reset first: its rows stay unread until the other follows
         elif absorb(sensor, t, x, y, z):
-            sensor.behind = sensor.behind + 1 if far_behind else 0
             move_on(sensor, t)
-            clock.stale_after_s = np.inf
+            clock.old_end_s = np.inf
         else:
             release(sensor, clock.origin_s)
     if sensor.end_tick > clock.tick:

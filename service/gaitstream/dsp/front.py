@@ -11,6 +11,7 @@ from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.clock import TICK, has_gyro, next_tick
 from gaitstream.dsp.compiled import kernel
 from gaitstream.dsp.sensor import GRID_TICKS, RATE_HZ
+from gaitstream.dsp.stamps import Stamps
 from gaitstream.samples import Rows, Samples
 
 FRONT = np.dtype([("clock", clock.CLOCK), ("attitude", ATTITUDE)], align=True)
@@ -39,12 +40,13 @@ def new_front() -> State:
 
 @kernel
 def advance(
-    state: State, ring: Signal, acc: Rows, gyro: Rows, until_tick: int, final: bool
+    state: State, ring: Signal, acc: Rows, gyro: Rows, until_tick: int, final: bool, check_units: bool
 ) -> tuple[int, int, float, int]:
     """Fill the ring up to `until_tick`. Call again with the same rows until the status is NEEDS_ROWS.
 
     Args:
         final: no more rows will come, so the stretch ends with these.
+        check_units: false if a reader has settled them from the whole recording.
 
     Returns:
         The clock's status (TICK when `until_tick` is reached), the ticks in the stretch so far, the time of
@@ -53,7 +55,7 @@ def advance(
     time = state[0].clock
     status = TICK
     while time.tick < until_tick or not time.running:
-        status = next_tick(time, acc, gyro, final)
+        status = next_tick(time, acc, gyro, final, check_units)
         if status != TICK:
             break
         slot = time.tick % GRID_TICKS
@@ -63,7 +65,7 @@ def advance(
         force = (np.float64(a[slot, 0]), np.float64(a[slot, 1]), np.float64(a[slot, 2]))
         fuse(state[0].attitude, time.tick, force, rate if rotating else (0.0, 0.0, 0.0), rotating, ring)
         time.tick += 1
-        if is_in_g(state[0].attitude, time.tick):
+        if check_units and is_in_g(state[0].attitude, time.tick):
             status = clock.IN_G
             break
     unread = len(gyro) - time.gyro.cursor
@@ -72,20 +74,32 @@ def advance(
     return status, time.tick if time.running or status == clock.STRETCH_ENDED else 0, time.origin_s, unread
 
 
+@kernel
+def set_back(state: State) -> None:
+    """Call it after a `final` advance, where the phone's clock goes on from an earlier time."""
+    clock.set_back(state[0].clock)
+
+
 def trace(samples: Samples) -> list[Stretch]:
     """The whole signal of a recording, exactly as a stream would see it. For training and studies."""
     state, ring = new_front(), channels.new_ring()
     stretches: list[Stretch] = []
     parts, done = [], 0
-    while True:
-        status, tick, origin_s, _ = advance(
-            state, ring, samples.acc, samples.gyro, done + channels.RING_TICKS, True
-        )
-        if status not in (TICK, clock.STRETCH_ENDED):  # the end, or units that a stream would refuse
-            return stretches
-        parts.append(channels.latest(ring, tick, tick - done))
-        done = tick
-        if status == clock.STRETCH_ENDED:
-            if tick:
-                stretches.append(Stretch(origin_s, np.concatenate(parts)))
-            parts, done = [], 0
+    for acc, gyro, is_set_back in Stamps().mend(samples.acc, samples.gyro, True):
+        while True:
+            status, tick, origin_s, _ = advance(
+                state, ring, acc, gyro, done + channels.RING_TICKS, True, True
+            )
+            if status == clock.NEEDS_ROWS:
+                break
+            if status >= clock.WRONG_TIMES:  # units that a stream would refuse
+                return stretches
+            parts.append(channels.latest(ring, tick, tick - done))
+            done = tick
+            if status == clock.STRETCH_ENDED:
+                if tick:
+                    stretches.append(Stretch(origin_s, np.concatenate(parts)))
+                parts, done = [], 0
+        if is_set_back:
+            set_back(state)
+    return stretches

@@ -35,7 +35,7 @@ SENSOR = np.dtype(
         ("first_drop_s", "f8"),
         ("spacing_s", "f8"),  # the recent mean time between rows
         ("first_slow_s", "f8"),  # when that first exceeded SLOW_SPACING_S
-        ("behind", "i8"),  # rows in a run that lie far in the past
+        ("slow_spacing_s", "f8"),  # the time between the last few rows, as it stood just after that
         ("held", "i8"),
         ("held_first_s", "f8"),
         ("held_last_s", "f8"),
@@ -142,8 +142,10 @@ def release(sensor: Record, origin_s: float) -> None:
         end = max(start, _position(sensor.held_last_s, origin_s))
         for row in range(held):
             _integrate(sensor, end - (end - start) * (held - 1 - row) / held, row)
-        spacing_s = min((sensor.held_last_s - sensor.last_s) / held, 2 * SLOW_SPACING_S)
-        sensor.spacing_s += (spacing_s - sensor.spacing_s) / min(sensor.accepted, 30)
+        spacing_s = (sensor.held_last_s - sensor.last_s) / held
+        sensor.spacing_s += (min(spacing_s, 2 * SLOW_SPACING_S) - sensor.spacing_s) / min(sensor.accepted, 30)
+        if sensor.held_last_s < sensor.first_slow_s + 0.5:
+            sensor.slow_spacing_s += (spacing_s - sensor.slow_spacing_s) / min(sensor.accepted, 6)
         if sensor.spacing_s > SLOW_SPACING_S and sensor.accepted > 8:
             sensor.first_slow_s = min(sensor.first_slow_s, sensor.held_last_s)
         sensor.last_s = sensor.held_last_s

@@ -60,7 +60,7 @@ class Cut:
                         before = before._replace(**{name: earlier[-1:]})
                 part, kept = Samples.concatenate([before, part]), len(part.acc) > 0
             if kept:
-                yield part
+                yield type(chunk)(*part.sensors)
         if not kept:
             covers = f"lasts {end_s - start_s:,.0f} s"
             if began := dating.at(start_s, zone_named(tz)):

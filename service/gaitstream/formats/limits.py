@@ -6,6 +6,7 @@ MAX_LINE_BYTES = 64 * 2**10
 MAX_COLUMNS = 1024
 MAX_MEMBERS = 1000
 MAX_TABLES = 64
+MAX_SENSOR_FILES = 20_000  # in the folders of a study platform, which has one for each sensor and hour
 
 # Sensor data packs 3 to 30 times; only a file made to exhaust the reader packs this well.
 MAX_PACKING_RATIO = 200

@@ -7,7 +7,7 @@ from gaitstream.errors import InputError
 from gaitstream.formats.limits import MAX_UNPACKED_BYTES
 from gaitstream.samples import GRAVITY_MPS2
 
-TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "100us": 1e4, "us": 1e6, "100ns": 1e7, "ns": 1e9}
 ACC_TO_MPS2 = {"m/s2": 1.0, "g": GRAVITY_MPS2, "mg": GRAVITY_MPS2 / 1000}
 GYRO_TO_RADPS = {"rad/s": 1.0, "deg/s": math.pi / 180}
 PRESSURE_TO_HPA = {
@@ -28,9 +28,10 @@ class ReadOptions:
         light_column: The column of light in lux.
         proximity_column: The column of proximity in cm.
         pressure_column: The column of air pressure.
-        time_unit: "s", "ms", "us" or "ns".
+        time_unit: "s", "ms", "100us", "us", "100ns" or "ns".
         acc_unit: "m/s2", "g" or "mg".
         gyro_unit: "rad/s" or "deg/s".
+        acc_scale, gyro_scale: What raw counts are multiplied by, to be in those units.
         pressure_unit: "hPa", "mbar", "Pa", "kPa", "bar", "atm", "mmHg", "inHg" or "psi".
         rate_hz: Take the rows to be evenly spaced at this rate, and ignore the file's times.
         platform: "android" if a phone lying face up reads a positive z, "ios" if a negative one.
@@ -47,6 +48,8 @@ class ReadOptions:
     time_unit: str | None = None
     acc_unit: str | None = None
     gyro_unit: str | None = None
+    acc_scale: float | None = None
+    gyro_scale: float | None = None
     pressure_unit: str | None = None
     rate_hz: float | None = None
     platform: str | None = None
@@ -68,6 +71,9 @@ class ReadOptions:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and len(set(value.split(","))) == 3):
                 raise _invalid(name, "three different columns joined by commas, like x,y,z", value)
+        for name in ("acc_scale", "gyro_scale"):
+            if (value := getattr(self, name)) is not None and not 1e-12 <= value <= 1e12:
+                raise _invalid(name, "a number above 0, like 0.002394", value)
         if self.rate_hz is not None and not 1 <= self.rate_hz <= 10_000:
             raise _invalid("rate_hz", "between 1 and 10000", self.rate_hz)
 

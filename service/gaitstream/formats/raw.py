@@ -1,8 +1,10 @@
 """What a reader fills in: each sensor's rows as the file has them, and what the file says about them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from gaitstream.errors import InputError
 from gaitstream.events import Notice
 from gaitstream.formats.options import ReadOptions
 from gaitstream.formats.spool import RowSpool
@@ -21,6 +23,10 @@ class Channel:
         unit: None if the file does not say.
         platform: Whose sign its acceleration has; None if the app writes either and nothing says which.
         held: Rows repeat the last value whenever another sensor reports.
+        columns: The names of the time and of the values, for messages. An empty one is not there.
+        blank_rows: How many rows were passed over for having none of its values.
+        rate_hz, start_s: What a title says of the rows' rate, and of the local time of the first.
+        usual_hz: The rate that its logger tends to have.
     """
 
     spool: RowSpool
@@ -29,6 +35,11 @@ class Channel:
     unit: str | None = None
     platform: str | None = "android"
     held: bool = False
+    columns: Sequence[str] = ("t", "x", "y", "z")
+    blank_rows: int = 0
+    rate_hz: float | None = None
+    start_s: float | None = None
+    usual_hz: float | None = None
 
 
 @dataclass
@@ -51,6 +62,7 @@ class RawRecording:
     pauses: list[tuple[float, float]] = field(default_factory=list)
     labels: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    problems: list[InputError] = field(default_factory=list)
 
     def add(self, sensor: str, origin: str, **facts: Any) -> Channel:
         """Start a sensor's channel."""
@@ -67,6 +79,10 @@ class RawRecording:
         """Note a warning, once for each code."""
         if all(warning["code"] != code for warning in self.warnings):
             self.warnings.append({"code": code, "message": message})
+
+    def refuse_later(self, problem: InputError) -> None:
+        """Note what an option must settle, and read on, so that the refusal can name every such option."""
+        self.problems.append(problem)
 
     def close(self) -> None:
         """Free all temporary files."""

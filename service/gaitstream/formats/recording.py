@@ -13,7 +13,7 @@ from gaitstream.events import Notice
 from gaitstream.formats.options import ReadOptions
 from gaitstream.formats.raw import RawRecording
 from gaitstream.formats.spool import cut_together
-from gaitstream.samples import Samples
+from gaitstream.samples import CheckedSamples, Samples
 
 _FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
@@ -37,7 +37,7 @@ class Recording:
     def chunks(self) -> Iterator[Samples]:
         """All samples from the start, in chunks of bounded size with every sensor cut at the same times."""
         for parts in cut_together(list(self._spools.values())):
-            yield Samples(**dict(zip(self._spools, parts, strict=True)))
+            yield CheckedSamples(**dict(zip(self._spools, parts, strict=True)))
 
     def close(self) -> None:
         """Free the temporary files."""
@@ -69,8 +69,16 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     try:
         # Overflow and NaN in bad rows are expected; those rows are dropped further on.
         with np.errstate(all="ignore"):
-            read_path(raw, path)
-            return Recording(raw, normalise(raw))
+            try:
+                read_path(raw, path)
+                source = normalise(raw)
+            except InputError as problem:
+                if not raw.problems:
+                    raise
+                raw.refuse_later(problem)
+        if raw.problems:
+            raise InputError(" ".join(problem.message for problem in raw.problems), code=raw.problems[0].code)
+        return Recording(raw, source)
     except BaseException as error:
         raw.close()
         if isinstance(error, GaitstreamError | MemoryError) or not isinstance(error, Exception):

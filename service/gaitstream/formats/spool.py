@@ -23,11 +23,17 @@ _RESET_S = 60.0
 
 
 class RowSpool:
-    """Rows of a time and some values. The file has no name, so nothing is left behind."""
+    """Rows of a time and some values. The file has no name, so nothing is left behind.
+
+    Attributes:
+        steps_back: How many rows were added with an earlier time than the one before.
+    """
 
     def __init__(self, width: int) -> None:
         self.width = width
+        self.steps_back = 0
         self._rows = 0
+        self._last_s = -np.inf
         self._file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - closed by close()
 
     def __len__(self) -> int:
@@ -40,6 +46,10 @@ class RowSpool:
         self._file.seek(0, os.SEEK_END)
         self._file.write(np.asarray(rows, dtype=np.float64).tobytes())
         self._rows += len(rows)
+        if len(rows):
+            times = rows[:, 0]
+            self.steps_back += np.count_nonzero(times[1:] < times[:-1]) + int(times[0] < self._last_s)
+            self._last_s = times[-1]
 
     def read(self, start: int, count: int) -> Rows:
         """A copy of up to `count` rows."""
@@ -54,11 +64,12 @@ class RowSpool:
         for start in range(0, self._rows, CHUNK_ROWS):
             yield self.read(start, CHUNK_ROWS)
 
-    def excerpts(self, count: int = 2048) -> list[Rows]:
-        """Up to 16 runs of rows from all over the recording, without the rows that are not finite."""
+    def excerpts(self, count: int = 2048, *, timed: bool = True) -> list[Rows]:
+        """Up to 16 runs of rows from all over the recording, each with its values and, if `timed`, time."""
         runs = min(16, -(-self._rows // count))
         starts = np.linspace(0, max(0, self._rows - count), runs).astype(int).tolist()
-        finite = (rows[np.isfinite(rows).all(axis=1)] for rows in (self.read(i, count) for i in starts))
+        runs_of_rows = (self.read(start, count) for start in starts)
+        finite = (rows[np.isfinite(rows if timed else rows[:, 1:]).all(axis=1)] for rows in runs_of_rows)
         return [rows for rows in finite if len(rows)]
 
     def rewrite(self, change: Callable[[Rows], Rows]) -> None:

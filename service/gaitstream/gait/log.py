@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from gaitstream.dsp.front import State
 from gaitstream.events import Event
 from gaitstream.gait import notices
 
@@ -33,11 +34,11 @@ class EventLog:
             self.warnings[code] = message
             self.report("warning", t, {"code": code, "message": message})
 
-    def warn_of(self, t: float, faults: int) -> None:
+    def warn_of(self, t: float, faults: int, front: State) -> None:
         """Warn of the faults that are new."""
         if faults & ~self.faults:
             self.faults |= faults
-            for bit, (code, message) in enumerate(notices.BY_FLAG):
+            for bit, (code, message) in enumerate(notices.by_flag(front)):
                 if faults >> bit & 1:
                     self.warn(t, code, message)
 

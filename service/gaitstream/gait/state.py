@@ -7,6 +7,7 @@ import numpy as np
 from gaitstream.dsp.channels import Signal, new_ring
 from gaitstream.dsp.front import State, new_front
 from gaitstream.dsp.posture import POSE_TICKS
+from gaitstream.dsp.stamps import Stamps
 from gaitstream.gait.bout import Bout
 from gaitstream.gait.climbs.altimeter import Altimeter
 from gaitstream.gait.length.walker import StepLength
@@ -27,6 +28,7 @@ class Intake:
     Attributes:
         early_gyro: rows that wait for the accelerometer.
         judged: whether there has been a window.
+        check_units: false once a file's reader has vouched for them.
         refusal: the front end's status, once it has found wrong units.
     """
 
@@ -35,6 +37,7 @@ class Intake:
     early_gyro: Rows = field(default_factory=lambda: NO_ROWS)
     judged: bool = False
     finished: bool = False
+    check_units: bool = True
     refusal: int = 0
 
 
@@ -65,6 +68,7 @@ class StreamState:
     length: StepLength
     request: Request
     intake: Intake = field(default_factory=Intake)
+    stamps: Stamps = field(default_factory=Stamps)
     position: Position = field(default_factory=Position)
     evidence: WalkingEvidence = field(default_factory=WalkingEvidence)
     light: HeldValue = field(default_factory=HeldValue)

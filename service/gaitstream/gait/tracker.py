@@ -9,11 +9,12 @@ import numpy as np
 
 from gaitstream.dsp import clock
 from gaitstream.dsp.channels import latest
-from gaitstream.dsp.front import advance
+from gaitstream.dsp.front import advance, set_back
 from gaitstream.dsp.posture import POSE_TICKS
 from gaitstream.dsp.regularity import likeness, repetition
 from gaitstream.dsp.rhythm import vertical_spread_mps2
 from gaitstream.dsp.sensor import RATE_HZ
+from gaitstream.dsp.stamps import MAX_EARLY_GYRO_ROWS
 from gaitstream.dsp.stride import COLUMNS, measure
 from gaitstream.dsp.yaw import MARK_TICKS
 from gaitstream.errors import BundleError, StateError
@@ -34,13 +35,10 @@ from gaitstream.gait.walking.detector import Rhythm
 from gaitstream.gait.walking.evidence import WalkingEvidence
 from gaitstream.gait.window import CONTEXT_TICKS, HOP_TICKS, WINDOW_TICKS, Hop, Step, Stride, Window
 from gaitstream.inference.bundle import Bundle, load_bundle
-from gaitstream.samples import Rows, Samples
+from gaitstream.samples import CheckedSamples, Rows, Samples
 from gaitstream.version import __version__
 
 __all__ = ["Tracker", "warm_up"]
-
-MAX_EARLY_GYRO_ROWS = 2048
-"""Gyroscope rows that may wait for the accelerometer to catch up. Beyond it the oldest are forgotten."""
 
 
 class Enrolled(Protocol):
@@ -114,7 +112,9 @@ class Tracker:
             state.light.add(light)
         if len(proximity):
             state.proximity.add(proximity)
-        self._run(acc, gyro, False)
+        if type(samples) is CheckedSamples:
+            state.intake.check_units = False
+        self._take(acc, gyro, False)
         if len(light) or len(proximity):
             state.light.trim()
             state.proximity.trim()
@@ -126,7 +126,7 @@ class Tracker:
         """End the stream and return its last events. A second call returns none."""
         state = self._state
         if not state.intake.finished:
-            self._run(NO_ROWS, NO_ROWS, True)
+            self._take(NO_ROWS, NO_ROWS, True)
             state.intake.finished = True
             self._warn_of_faults(state.totals.end_s or 0.0, math.inf)
             for observer in self._observers:
@@ -177,6 +177,8 @@ class Tracker:
         for part in self._parts():
             if part.name in records and (part.outlives_bundle or bundle_version == self._bundle.version):
                 part.restore(records[part.name])
+        if "stamps" not in records:
+            self._state.stamps.go_on_from(self._state.intake.front[0]["clock"]["acc"]["held_last_s"])
         if not self._length.network:
             self._state.length.network_scale = None
         if self._steps.name not in records and (bout := self._state.bout).steps:
@@ -186,10 +188,18 @@ class Tracker:
     def _parts(self) -> list[Part]:
         return [self._walking, self._steps, self._pose, self._length, self._compass, *self._observers]
 
-    def _run(self, acc: Rows, gyro: Rows, final: bool) -> None:
-        state, intake = self._state, self._state.intake
+    def _take(self, acc: Rows, gyro: Rows, final: bool) -> None:
+        intake = self._state.intake
         if intake.refusal:
             raise notices.refusal(intake.refusal)
+        for acc_rows, gyro_rows, is_set_back in self._state.stamps.mend(acc, gyro, final):
+            self._run(acc_rows, gyro_rows, final or is_set_back)
+            if is_set_back:
+                set_back(intake.front)
+                intake.early_gyro = NO_ROWS
+
+    def _run(self, acc: Rows, gyro: Rows, final: bool) -> None:
+        state, intake = self._state, self._state.intake
         if len(intake.early_gyro):
             gyro = np.concatenate([intake.early_gyro, gyro])
         while True:
@@ -197,7 +207,9 @@ class Tracker:
             until_tick = min(at.window_tick, at.pose_tick)
             if state.request.track:  # or the heading that a step sees would depend on where the frame ends
                 until_tick = min(until_tick, at.tick - at.tick % MARK_TICKS + MARK_TICKS)
-            status, tick, origin_s, unread = advance(intake.front, intake.ring, acc, gyro, until_tick, final)
+            status, tick, origin_s, unread = advance(
+                intake.front, intake.ring, acc, gyro, until_tick, final, intake.check_units
+            )
             if status >= clock.WRONG_TIMES:
                 intake.refusal = status
                 raise notices.refusal(status)
@@ -357,7 +369,8 @@ class Tracker:
 
     def _warn_of_faults(self, t: float, before_s: float) -> None:
         state, intake = self._state, self._state.intake
-        state.log.warn_of(t, notices.faults(intake.front, intake.ring, state.position.tick, before_s))
+        faults = notices.faults(intake.front, state.stamps.state, intake.ring, state.position.tick, before_s)
+        state.log.warn_of(t, faults, intake.front)
 
 
 def warm_up(models: Bundle | str | Path | None = None) -> None:
@@ -394,3 +407,4 @@ def _rehearse(bundle: Bundle) -> None:
             observer.on_step(Step(step_s, 0.7, stride))
         observer.on_window(window)
     tracker.finish()
+    set_back(tracker._state.intake.front)

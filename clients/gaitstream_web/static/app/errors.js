@@ -16,6 +16,8 @@ export const LABELS = {
   time_unit: "Time unit",
   acc_columns: "Acceleration columns",
   acc_unit: "Acceleration unit",
+  acc_scale: "Acceleration scale",
+  gyro_scale: "Gyroscope scale",
   gyro_columns: "Gyroscope columns",
   gyro_unit: "Gyroscope unit",
   pressure_column: "Air pressure column",

@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gaitstream.formats.containers.unpacking import may_hold_data
+from gaitstream.formats.containers.unpacking import may_hold_data, sensor_folders
 from gaitstream.formats.tables.columns import file_key, sensor_named
 
 # What apps write beside their motion sensors.
 _COMPANIONS = re.compile(
     r"magnet|orient|baromet|pressure|location|gps|annotation|compass|pedomet|battery|microphone|network|wifi"
     r"|bluetooth|brightness|heartrate|wristmotion|headphone|activity|tags|metadata|temperature|humidity"
+    r"|devicemotion"
 )
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
 
 
 def find_recordings(path: Path) -> Iterator[Path]:
@@ -22,6 +23,9 @@ def find_recordings(path: Path) -> Iterator[Path]:
         return
     try:
         entries = sorted(entry for entry in path.iterdir() if may_hold_data(entry.name))
+        if sensor_folders(path):
+            yield path
+            return
     except OSError:
         yield path  # opening it reports the cause
         return

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO, NamedTuple
@@ -17,9 +17,11 @@ from gaitstream.formats.limits import (
     MAX_IN_MEMORY_BYTES,
     MAX_MEMBERS,
     MAX_PACKING_RATIO,
+    MAX_SENSOR_FILES,
     MAX_XLSX_BYTES,
     PACKING_RATIO_FROM_BYTES,
 )
+from gaitstream.formats.tables.columns import is_sensor_folder, sensor_folder_of
 from gaitstream.formats.tables.text import BLOCK_BYTES
 
 _MAX_DIRECTORY_BYTES = 1024 * MAX_MEMBERS
@@ -50,12 +52,25 @@ def may_hold_data(name: str) -> bool:
     return not (hidden or _NOT_DATA.fullmatch(path.suffix.lower()) or path.stem.upper() in _NOTES)
 
 
+def sensor_folders(folder: Path) -> list[Path]:
+    """The folder, or those in it, that a study platform has filled with a motion sensor's hours."""
+    named = [folder] if is_sensor_folder(folder.absolute().name) else sorted(folder.iterdir())
+    return [
+        path
+        for path in named
+        if is_sensor_folder(name := path.absolute().name)
+        and any(sensor_folder_of(f"{name}/{file.name}") for file in islice(path.rglob("*.*"), 20))
+    ]
+
+
 def folder_members(folder: Path) -> list[Member]:
-    """The files of a folder and of the folders in it."""
-    paths = sorted(islice(folder.rglob("*"), MAX_MEMBERS + 1))
-    if len(paths) > MAX_MEMBERS:
-        raise _too_many(folder.name)
-    names = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
+    """The files of a folder and of the folders in it. Of a study platform's, only those of motion."""
+    of_sensors = [path.absolute() for path in sensor_folders(folder)]
+    limit, top = (MAX_SENSOR_FILES, of_sensors[0].parent) if of_sensors else (MAX_MEMBERS, folder)
+    paths = sorted(islice(chain.from_iterable(path.rglob("*") for path in of_sensors or [folder]), limit + 1))
+    if len(paths) > limit:
+        raise _too_many(folder.name, limit)
+    names = {path.relative_to(top).as_posix(): path for path in paths if path.is_file()}
     return [file_member(name, path) for name, path in names.items() if may_hold_data(name)]
 
 
@@ -140,5 +155,5 @@ def _check_size(name: str, unpacked_bytes: int, packed_bytes: int, max_unpacked_
         )
 
 
-def _too_many(name: str) -> LimitError:
-    return LimitError(f"{name} holds more than {MAX_MEMBERS:,} files. Give one recording at a time.")
+def _too_many(name: str, limit: int = MAX_MEMBERS) -> LimitError:
+    return LimitError(f"{name} holds more than {limit:,} files. Give one recording at a time.")

@@ -1,44 +1,70 @@
-"""The unit, rate and soundness of a recording's times."""
+"""The rate and soundness of a recording's times."""
 
 import numpy as np
 
-from gaitstream.dating import DATED_S
 from gaitstream.errors import InputError
+from gaitstream.formats.normalising.row_order import order_rows, order_uploads
+from gaitstream.formats.normalising.time_unit import (
+    TICKS,
+    WINDOWS_EPOCHS_S,
+    burst_pause,
+    infer_unit,
+    spacing,
+    windows_epoch_s,
+)
 from gaitstream.formats.options import TICKS_PER_SECOND, option
 from gaitstream.formats.raw import Channel, RawRecording
 from gaitstream.formats.spool import CHUNK_ROWS, RowSpool
+from gaitstream.rates import MAX_BURST_S, MIN_RATE_HZ, TOO_SLOW
 from gaitstream.samples import Rows
 
-_TICKS = {**TICKS_PER_SECOND, "date": 1.0, "min": 1 / 60, "h": 1 / 3600, "days": 1 / 86_400}
 _SPREADSHEET_EPOCH_S = 25_569 * 86_400.0
 _GAP_S = 1.0
-_COARSE_S = 0.5
-_TOO_SLOW_S = 0.9
 _TOO_FAST_HZ = 1500
+_STAND_IN_HZ = 50
+"""With which a file that will be refused for its times is read on, to find what else it lacks."""
 
 
 def convert_times(raw: RawRecording) -> str:
-    """Put all channels on seconds, and return the unit that the acceleration's times had."""
+    """Put all channels on seconds and in order, and return the unit that the acceleration's times had."""
     if rate_hz := raw.options.rate_hz:
-        _number_rows(raw, rate_hz)
-        return "rows"
-    units: dict[str, str] = {}
-    for sensor, channel in sorted(raw.channels.items(), key=lambda item: item[0] not in ("acc", "linear")):
-        unit = (
-            channel.time_unit if channel.time_unit == "date" else raw.options.time_unit or channel.time_unit
+        return _number_rows(raw, rate_hz)
+    main = raw.channels.get("acc") or raw.channels["linear"]
+    try:
+        if not _has_times(main):
+            raise InputError(
+                f"{main.origin} has no times{_in_column(main)}. If the rows are evenly spaced, give "
+                f"{option('rate_hz')}; if a column holds the times, name it with {option('time_column')}.",
+                code="missing_columns",
+            )
+        order_rows(raw)
+        unit = _stated_unit(raw, main) or _inferred_unit(raw, main)
+        _check_times(main, unit)
+    except InputError as problem:
+        if main.rate_hz is None:
+            raw.refuse_later(problem)
+            return _number_rows(raw, _STAND_IN_HZ)
+        raw.warn(
+            "rate_from_title",
+            f"{main.origin} has no usable times, so its rows were spaced evenly at the {main.rate_hz:g} Hz "
+            "that its title gives.",
         )
-        if not units:
-            unit = unit or _infer_unit(raw, channel)
-            _check_times(channel, unit)
-        # Light and proximity report only on a change, so their spacing says nothing.
-        units[sensor] = unit or next(iter(units.values()), "s")
-        _to_seconds(raw, channel.spool, units[sensor])
-    return next(iter(units.values()))
+        return _number_rows(raw, main.rate_hz, main.start_s)
+    for sensor, channel in list(raw.channels.items()):
+        if _has_times(channel):
+            # Light and proximity report only on a change, so their spacing says nothing.
+            _to_seconds(raw, channel.spool, _stated_unit(raw, channel) or unit)
+        else:
+            _leave_out(raw, sensor, "they have no times")
+    order_uploads(raw)
+    return unit
 
 
 def measure(spool: RowSpool) -> tuple[float, float | None]:
     """The seconds that a sensor covers and its mean rate, leaving out gaps, stale rows and doubled rows."""
-    gap_s = max(_GAP_S, 5 * _spacing(spool.excerpts())[1])
+    excerpts = spool.excerpts()
+    pause_s = burst_pause(np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)]))
+    gap_s = max(_GAP_S, 5 * spacing(excerpts)[1], 1.5 * pause_s if pause_s <= MAX_BURST_S else 0)
     covered_s, intervals = 0.0, 0
     for start in range(0, len(spool), CHUNK_ROWS):
         rows = spool.read(start, CHUNK_ROWS + 1)
@@ -51,47 +77,49 @@ def measure(spool: RowSpool) -> tuple[float, float | None]:
 
 
 def check_rate(channel: Channel, rate_hz: float | None, unit: str) -> None:
-    """Refuse times so close together that they are in a larger unit, which would shrink a walk to nothing."""
-    if unit != "rows" and len(channel.spool) > 10 and rate_hz and rate_hz > _TOO_FAST_HZ:
+    """Refuse rows too slow to show steps, or so close together that their times are in a larger unit."""
+    if len(channel.spool) <= 10 or not rate_hz:
+        return
+    # Most rows of a phone that dozes between walks are still fast ones.
+    if rate_hz < MIN_RATE_HZ and spacing(channel.spool.excerpts())[1] > 1 / MIN_RATE_HZ:
+        raise InputError(f"{channel.origin} has {rate_hz:.2g} rows a second. {TOO_SLOW}", code="rate_too_low")
+    if unit != "rows" and rate_hz > _TOO_FAST_HZ and not _has_bursts(channel):
         raise InputError(
-            f"The times in {channel.origin} make {rate_hz:,.0f} rows a second, and 15 to 1,000 are accepted. "
+            f"The times in {channel.origin} make {rate_hz:,.0f} rows a second, and up to 1,000 are accepted. "
             f"If they are in another unit, convert them to seconds or set {option('time_unit')}; if the rows "
             f"are evenly spaced, give {option('rate_hz')}.",
             code="unusable_times",
         )
 
 
-def _spacing(excerpts: list[Rows]) -> tuple[float, float]:
-    """The mean step from row to row outside gaps, and the usual step where the time does move on."""
-    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)])
-    forward = steps[steps > 0]
-    if not len(forward):
-        return 0.0, 0.0
-    # Times of arrival come in bursts, whose pauses are a small share of the steps but most of the time.
-    usual = (steps >= 0) & (steps <= 3 * np.quantile(forward, 0.97, method="lower"))
-    return float(steps[usual].mean()), float(np.median(forward))
+def _has_bursts(channel: Channel) -> bool:
+    """Whether crowded rows come with pauses that they can be spread over."""
+    steps_s = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in channel.spool.excerpts())])
+    pauses_s = steps_s[(steps_s > _GAP_S) & (steps_s <= MAX_BURST_S)]
+    return len(steps_s) < _TOO_FAST_HZ * pauses_s.sum()
 
 
-def _infer_unit(raw: RawRecording, channel: Channel) -> str:
-    """The one unit in which the rows come at a phone's rate. Neighbouring units differ a thousandfold."""
-    excerpts = channel.spool.excerpts()
-    step, _ = _spacing(excerpts)
-    size = float(np.median(excerpts[0][:, 0]))
-    dated = [unit for unit, ticks in TICKS_PER_SECOND.items() if DATED_S[0] < size / ticks < DATED_S[1]]
-    if dated and not 1 / 900 < step / (_TICKS[dated[0]] * 1000) < 0.25 and step / _TICKS[dated[0]] < 600:
-        unit = dated[0]
-    elif not step or 1e-5 < step < 0.5:
-        unit = "s"
-    else:
-        # A step of 1 could be seconds, milliseconds or the row's number.
-        fitting = [unit for unit in ("ms", "us", "ns", "days") if 1 / 900 < step / _TICKS[unit] <= 0.25]
-        if not fitting:
-            raise InputError(
-                f"The times in {channel.origin} go up by about {step:.6g} a row, which leaves their unit "
-                f"open. Set {option('time_unit')}, or {option('rate_hz')} if they only number the rows.",
-                code="ambiguous_units",
-            )
-        unit = fitting[0]
+def _has_times(channel: Channel) -> bool:
+    return any(np.isfinite(rows[:, 0]).any() for rows in channel.spool.blocks())
+
+
+def _in_column(channel: Channel) -> str:
+    return f": its column {channel.columns[0]!r} is empty" if channel.columns[0] else ""
+
+
+def _stated_unit(raw: RawRecording, channel: Channel) -> str | None:
+    return channel.time_unit if channel.time_unit == "date" else raw.options.time_unit or channel.time_unit
+
+
+def _inferred_unit(raw: RawRecording, channel: Channel) -> str:
+    unit = infer_unit(channel)
+    if unit is None:
+        raise InputError(
+            f"The times in {channel.origin} go up by about {spacing(channel.spool.excerpts())[0]:.6g} a row, "
+            f"which leaves their unit open. Set {option('time_unit')}, or {option('rate_hz')} if they only "
+            "number the rows.",
+            code="ambiguous_units",
+        )
     if unit != "s":
         raw.warn(
             "time_unit_inferred",
@@ -102,71 +130,69 @@ def _infer_unit(raw: RawRecording, channel: Channel) -> str:
 
 
 def _check_times(channel: Channel, unit: str) -> None:
-    excerpts, ticks_per_s = channel.spool.excerpts(), _TICKS[unit]
-    steps_s = np.concatenate([np.diff(rows[:, 0]) for rows in excerpts]) / ticks_per_s
-    if len(steps_s) < 10:
+    excerpts, ticks_per_s = channel.spool.excerpts(), TICKS[unit]
+    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)])
+    if len(steps) < 10:
         return
-    if (steps_s < 0).mean() > 0.3:
-        raise InputError(
-            f"The times in {channel.origin} run backwards in {(steps_s < 0).mean():.0%} of the rows. "
-            "Sort the rows by time, oldest first, and keep one recording to a file.",
-            code="unusable_times",
-        )
-    step_s = _spacing(excerpts)[1] / ticks_per_s
-    if (steps_s == 0).mean() > 0.6 and not 0 < step_s < _COARSE_S:
+    mean_step, step = spacing(excerpts)
+    step_s = step / ticks_per_s
+    if (steps == 0).mean() > 0.6 and not 0 < step_s <= MAX_BURST_S:
         how = f"move only in steps of {step_s:.6g} s" if step_s else "are all the same"
         raise InputError(
             f"The times in {channel.origin} {how}, too coarse to place the samples; spreadsheets round times "
             f"like this. Use the original export, or give {option('rate_hz')} if the rows are evenly spaced.",
             code="unusable_times",
         )
-    if step_s >= _TOO_SLOW_S:
-        step = _spacing(excerpts)[0]
-        fits = [
-            name for name, ticks in TICKS_PER_SECOND.items() if ticks > ticks_per_s and step / ticks <= 0.25
-        ]
-        fix = "Record at 15 Hz or more."
-        if fits and unit in TICKS_PER_SECOND:
-            stated = "seconds" if unit == "s" else unit
-            fix = f"If they are in {fits[0]} and not {stated}, set {option('time_unit')} to {fits[0]}."
-        raise InputError(
-            f"The times in {channel.origin} put the rows {step_s:.6g} s apart, too far to show steps. {fix}",
-            code="unusable_times",
-        )
+    if mean_step / ticks_per_s >= 2 and unit in TICKS_PER_SECOND:
+        fits = [name for name in ("ms", "us", "ns") if 1 / 900 < mean_step / TICKS[name] <= 0.25]
+        if fits:
+            raise InputError(
+                f"The times in {channel.origin} put the rows {step_s:.6g} s apart, too far to show steps. If "
+                f"they are in {fits[0]} and not {'seconds' if unit == 's' else unit}, set "
+                f"{option('time_unit')} to {fits[0]}.",
+                code="unusable_times",
+            )
 
 
 def _to_seconds(raw: RawRecording, spool: RowSpool, unit: str) -> None:
     origin_s = 0.0
     if unit == "days" and any(rows[0, 0] > 25_569 for rows in spool.excerpts()):
         origin_s, raw.clock = _SPREADSHEET_EPOCH_S, "local"
+    elif unit == "100ns" and (epoch_s := windows_epoch_s(np.nanmedian(spool.read(0, 99)[:, 0]))):
+        origin_s, raw.clock = epoch_s, WINDOWS_EPOCHS_S[epoch_s]
     resumed_s, lost_s = np.array([(-np.inf, 0.0), *raw.pauses]).T
 
     def convert(rows: Rows) -> Rows:
-        rows[:, 0] = rows[:, 0] / _TICKS[unit] - origin_s
+        rows[:, 0] = rows[:, 0] / TICKS[unit] - origin_s
         if raw.pauses:
             rows[:, 0] += lost_s[np.searchsorted(resumed_s, rows[:, 0], side="right") - 1]
         return rows
 
-    if _TICKS[unit] != 1.0 or raw.pauses:
+    if TICKS[unit] != 1.0 or raw.pauses:
         spool.rewrite(convert)
 
 
-def _number_rows(raw: RawRecording, rate_hz: float) -> None:
+def _leave_out(raw: RawRecording, sensor: str, cause: str) -> None:
+    raw.discard(sensor)
+    code = "pressure_left_out" if sensor == "pressure" else "sensor_left_out"
+    raw.warn(code, f"The {sensor} rows were left out: {cause}.")
+
+
+def _number_rows(raw: RawRecording, rate_hz: float, start_s: float | None = None) -> str:
     """Space rows evenly. A sensor with another number of rows has a rate of its own, which is unknown."""
     count = len((raw.channels.get("acc") or raw.channels["linear"]).spool)
     for sensor, channel in list(raw.channels.items()):
         if abs(len(channel.spool) - count) > max(2, count / 1000):
-            raw.discard(sensor)
-            code = "pressure_left_out" if sensor == "pressure" else "sensor_left_out"
-            raw.warn(code, f"The {sensor} rows were left out: they do not come at {rate_hz:g} Hz.")
+            _leave_out(raw, sensor, f"they do not come at {rate_hz:g} Hz")
             continue
         done = 0
 
         def number(rows: Rows) -> Rows:
             nonlocal done
-            rows[:, 0] = np.arange(done, done + len(rows)) / rate_hz
+            rows[:, 0] = (start_s or 0.0) + np.arange(done, done + len(rows)) / rate_hz
             done += len(rows)
             return rows
 
         channel.spool.rewrite(number)
-    raw.clock = "relative"
+    raw.clock = "relative" if start_s is None else "local"
+    return "rows"

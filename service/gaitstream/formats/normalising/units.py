@@ -1,5 +1,6 @@
 """From rows as a file has them to Android's units and signs, refusing what cannot be right."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,16 @@ from gaitstream.dating import DATED_S
 from gaitstream.errors import InputError
 from gaitstream.formats.gravity import add_gravity, assume_platform
 from gaitstream.formats.normalising.pressure import convert_pressure
+from gaitstream.formats.normalising.sizes import (
+    check_decimal_points,
+    lengths_of,
+    settle_acc_unit,
+    settle_gyro_unit,
+    steady_part,
+)
 from gaitstream.formats.normalising.time_axis import check_rate, convert_times, measure
 from gaitstream.formats.options import ACC_TO_MPS2, GYRO_TO_RADPS, PLATFORM_SIGNS, option
-from gaitstream.formats.raw import Channel, RawRecording
+from gaitstream.formats.raw import MOTION, Channel, RawRecording
 from gaitstream.formats.spool import RowSpool, cut_together
 from gaitstream.samples import GRAVITY_MPS2, SENSORS, Rows
 
@@ -21,20 +29,21 @@ _REST_RATE_HZ = 20
 def normalise(raw: RawRecording) -> dict[str, Any]:
     """Leave `raw` with acc and any of the other sensors, and describe what was read."""
     options, channels = raw.options, raw.channels
+    headed = channels.get("acc") or channels.get("linear")
     for sensor in [sensor for sensor, channel in channels.items() if not len(channel.spool)]:
         raw.discard(sensor)
     main = channels.get("acc") or channels.get("linear")
-    if main is None or not main.spool.excerpts():
-        raise InputError(
-            f"{raw.name} has no rows with a time and three values of acceleration. If the app ran in the "
-            "background or with the screen off, the phone may have withheld them.",
-            code="empty_recording",
-        )
+    if main is None:
+        raise _no_rows(raw.name, headed)
+    _check_filled(main)
     if "acc" in channels:
         raw.discard("linear")
-    acc_unit = options.acc_unit or main.unit or "m/s2"
-    _check_size(main, acc_unit)
-    units = {"time": convert_times(raw), "acc": acc_unit}
+    for sensor, channel in channels.items():
+        if sensor in MOTION:
+            _scale(channel.spool, (options.gyro_scale if sensor == "gyro" else options.acc_scale) or 1.0)
+    check_decimal_points(main)
+    units = {"time": convert_times(raw)}
+    acc_unit = units["acc"] = settle_acc_unit(raw, main)
     pressure_unit = convert_pressure(raw, main.spool)
     files = sorted({channel.origin for channel in channels.values()})
     for sensor, channel in channels.items():
@@ -49,10 +58,8 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
         platform = assume_platform(main.spool.read(0, 100), raw.warn)
     _scale(main.spool, PLATFORM_SIGNS[platform or "android"])
     if gyro := channels.get("gyro"):
-        units["gyro"] = options.gyro_unit or gyro.unit or "rad/s"
+        units["gyro"] = settle_gyro_unit(raw, gyro)
         _scale(gyro.spool, GYRO_TO_RADPS[units["gyro"]])
-        if not options.gyro_unit:
-            _check_gyro(gyro)
     if pressure_unit:
         units["pressure"] = pressure_unit
 
@@ -74,55 +81,32 @@ def normalise(raw: RawRecording) -> dict[str, Any]:
     }
 
 
-def _lengths(spool: RowSpool) -> Rows:
-    return np.concatenate([np.zeros(0), *(np.linalg.norm(rows[:, 1:], axis=1) for rows in spool.excerpts())])
-
-
-def _steady_part(spool: RowSpool) -> float:
-    """The length of the acceleration's mean over a few steps, which is gravity if that is included."""
-    means = []
-    for rows in spool.excerpts():
-        pieces = np.clip((np.median(rows[-9:, 0]) - np.median(rows[:9, 0])) / 2.0, 1, max(1, len(rows) // 20))
-        means += [np.linalg.norm(piece[:, 1:].mean(axis=0)) for piece in np.array_split(rows, int(pieces))]
-    # The upper quartile, because a sensor reads zero until it first reports.
-    return float(np.quantile(means, 0.75)) if means else 0.0
-
-
-def _check_size(channel: Channel, unit: str) -> None:
-    lengths = _lengths(channel.spool)
-    usual, high = np.quantile(lengths, [0.5, 0.8], method="lower")
-    # Jumping jacks with the phone in the hand reach about 40 m/s²; m/s² taken for g gives 96.
-    if usual * ACC_TO_MPS2[unit] < 65 and high * ACC_TO_MPS2[unit] < 200:
-        return
-    if high > 1e5 or high > 20 * usual:
-        raise InputError(
-            f"The acceleration in {channel.origin} is around {high:.3g}, which no phone measures. A "
-            "spreadsheet with other regional settings has probably dropped the decimal points. Use the "
-            "app's original export.",
-            code="damaged_file",
-        )
-    fits = [name for name, factor in ACC_TO_MPS2.items() if 7 < usual * factor < 14]
-    raise InputError(
-        f"The acceleration in {channel.origin} is around {usual:.4g}, too much for {unit}. "
-        + (
-            f"If it is in {fits[0]}, set {option('acc_unit')} to {fits[0]}."
-            if fits
-            else "If these are raw counts, convert them to m/s² or g; if a spreadsheet has dropped the "
-            "decimal points, use the original export."
-        ),
-        code="ambiguous_units",
+def _no_rows(name: str, channel: Channel | None) -> InputError:
+    if channel and channel.blank_rows:
+        return _empty_columns(channel, channel.columns[1:])
+    return InputError(
+        f"{name} has no rows of acceleration. If the app ran in the background or with the screen off, the "
+        "phone may have withheld them. Record again.",
+        code="empty_recording",
     )
 
 
-def _check_gyro(channel: Channel) -> None:
-    lengths = _lengths(channel.spool)
-    # Hard shaking reaches 25 rad/s, so a stated unit is doubted only beyond a gyroscope's range.
-    if len(lengths) and (fast := np.quantile(lengths, 0.9, method="lower")) > (40 if channel.unit else 20):
-        raise InputError(
-            f"The gyroscope in {channel.origin} often reads {fast:.3g} rad/s, faster than a carried phone "
-            f"turns. If it is in degrees a second, set {option('gyro_unit')} to deg/s.",
-            code="ambiguous_units",
-        )
+def _check_filled(channel: Channel) -> None:
+    filled = np.zeros(3, bool)
+    for rows in channel.spool.blocks():
+        if (known := np.isfinite(rows[:, 1:])).all(axis=1).any():
+            return
+        filled |= known.any(axis=0)
+    empty = [name for name, is_filled in zip(channel.columns[1:], filled, strict=True) if not is_filled]
+    raise _empty_columns(channel, empty or channel.columns[1:])
+
+
+def _empty_columns(channel: Channel, names: Sequence[str]) -> InputError:
+    return InputError(
+        f"{channel.origin} has rows, but no values for {', '.join(map(repr, names))}. Export it again with "
+        f"all three axes of acceleration, or name other columns with {option('acc_columns')}.",
+        code="empty_recording",
+    )
 
 
 def _settle_gravity(raw: RawRecording) -> str:
@@ -132,33 +116,19 @@ def _settle_gravity(raw: RawRecording) -> str:
     if said_linear:
         channels["acc"] = channels.pop("linear")
     acc = channels["acc"]
-    steady = _steady_part(acc.spool)
+    steady = steady_part(acc.spool)
     if said_linear and "gravity" not in channels and steady > 4.0 and not _shows_gravity(acc.spool):
         # A hard-swung arm pulls the phone one way on average, and the engine would take that for gravity.
         acc.spool.rewrite(_without_mean)
-        steady = _steady_part(acc.spool)
+        steady = steady_part(acc.spool)
     gravity = "included" if steady > 5.0 and not (said_linear and "gravity" in channels) else "absent"
-    if gravity == "absent" and "gravity" in channels:
-        if said_linear or steady < 0.6 * _steady_part(channels["gravity"].spool):
-            _add_gravity_rows(acc, channels["gravity"].spool)
-            gravity, said_linear = "added", False
-        steady = _steady_part(acc.spool)
+    apart = channels.get("gravity") if gravity == "absent" else None
+    if apart and (said_linear or steady < 0.6 * steady_part(apart.spool)):
+        _add_gravity_rows(acc, apart.spool)
+        gravity = "added"
     raw.discard("gravity")
-    if raw.options.acc_unit:
+    if raw.options.acc_unit or raw.options.acc_scale:
         return gravity
-
-    if not said_linear and 0.8 < steady < 1.25 and np.median(_lengths(acc.spool)) < 1.5 * steady:
-        raise InputError(
-            f"The acceleration in {acc.origin} is evidently in g, not m/s²: gravity shows as {steady:.2f}. "
-            f"Set {option('acc_unit')} to g and, if it has Apple's sign, {option('platform')} to ios.",
-            code="ambiguous_units",
-        )
-    if steady > 22.0 and acc.unit is None:
-        raise InputError(
-            f"The values in {acc.origin} average {steady:.3g}, where gravity is 9.8 m/s². They seem to be "
-            f"another sensor's, or in another unit. If they are in m/s², set {option('acc_unit')} to m/s2.",
-            code="ambiguous_units",
-        )
     if gravity == "included" and _is_only_gravity(acc.spool):
         raw.warn(
             "only_gravity",
@@ -176,7 +146,7 @@ def _settle_gravity(raw: RawRecording) -> str:
 
 def _shows_gravity(spool: RowSpool) -> bool:
     """Whether a column that is named as having no gravity has it all the same: calm rows are 1 g long."""
-    lengths = _lengths(spool)
+    lengths = lengths_of(spool)
     calm = np.abs(lengths[: len(lengths) // 20 * 20].reshape(-1, 20) - GRAVITY_MPS2).max(axis=1) < 0.6
     return bool(calm.any() or np.std(lengths) < 3.5)
 
@@ -191,7 +161,7 @@ def _without_mean(rows: Rows) -> Rows:
 
 def _is_only_gravity(spool: RowSpool) -> bool:
     turning = max((rows[:, 1:].std(axis=0).max() for rows in spool.excerpts()), default=0.0)
-    return bool(turning > 0.2 and _lengths(spool).std() < 0.005)
+    return bool(turning > 0.2 and lengths_of(spool).std() < 0.005)
 
 
 def _add_gravity_rows(acc: Channel, gravity: RowSpool) -> None:

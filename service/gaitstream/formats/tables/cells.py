@@ -26,7 +26,7 @@ MAX_UNREADABLE_SHARE = 0.1
 MISSING = frozenset(("", "nan", "null", "none", "nil", "na", "n/a", "-"))
 
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
-_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d([\d.,'’]|[ \u00a0\u202f]\d{3})*+([eE][-+−]?\d+)?[-)]?")
+_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d([\d.,'’]|[ \u00a0\u202f]\d{3})*+([eE][-+−]?\d+)?[-);]?")
 _ONE_MARK = re.compile(r"[-+−]?(\d*)([.,])(\d+)([eE][-+−]?\d+)?")
 _SECONDS_MARK = re.compile(r"(?<=\d) ?(s|secs?|seconds)$")
 _GROUPED = {
@@ -122,7 +122,14 @@ def _floats(cells: Cells) -> Rows:
 
 
 def _read_odd(cell: str, decimal: str) -> float | None:
-    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-").replace("–", "-")
+    text = (
+        unicodedata.normalize("NFKC", cell)
+        .strip()
+        .lstrip("'")
+        .rstrip(";")
+        .replace("−", "-")
+        .replace("–", "-")
+    )
     if text.lower() in MISSING:
         return np.nan
     text = _SECONDS_MARK.sub("", text)

@@ -24,12 +24,14 @@ _UNIT_SENSORS = {"m/s2": "acc", "g": "acc", "mg": "acc", "rad/s": "gyro", "deg/s
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _WORD_BREAKS = re.compile(r"[\W_]+|(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _AXES = {"x": "x", "y": "y", "z": "z", "alpha": "x", "beta": "y", "gamma": "z"}
+_NUMBERED_AXES = {"0": "x", "1": "y", "2": "z"}  # as Android has them in `values`
 _GLUED_AXIS = re.compile(r"(a|g|w|gf|la|.*(?:acc|gyr|grav|rotation|omega).*)([xyz])|([xyz])(acc.*|gyr.*)")
 
 # The first pattern that is found in a name decides.
 _SENSORS = {
     None: "magn|^mag|orient|euler|quat|attitude|bias|drift|accuracy|wristmotion|headphone|^watch",
-    "linear": "lin.*a[cs]|ac.*linear|(user|free|body)acc|^l(a|in|acc)$|(without|no|excluding)g|ohneg|semg",
+    "linear": "lin.*a[cs]|ac.*linear|(user|free|body)acc|^l(a|in|inear|acc)$"
+    "|(without|no|excluding)g|ohneg|semg",
     "acc": "acc|^a$|^gf$|gforce|beschleunigung|aceler|withgrav",
     "gravity": "grav",
     "gyro": "gyr|giro|rot(ation)?rate|ang(ular)?(vel|rate|speed)|omega|^[gw]$",
@@ -42,6 +44,10 @@ _TIME = re.compile(
 )
 # These count as units only of a time: elsewhere "min" is a minimum.
 _LONG_UNITS = {"min": re.compile(r"(time)?min(ute)?s?"), "h": re.compile(r"h|(time)?(hr|hour)s?")}
+_SENSOR_FOLDER = re.compile(
+    "(android|ios)?(phone)?((linear)?acc(el(erometer|eration)?)?|gyro(scope)?|gravity|devicemotion)"
+)
+_ONLY_A_TIME = re.compile(r"\d{8}[\dtz]*")
 _TIME_STEP = re.compile(r"delta|diff|interval|duration|^dt$")
 
 
@@ -107,6 +113,8 @@ def parse_column(position: int, name: str) -> Column:
     words = [word.lower() for word in _WORD_BREAKS.split(text) if word]
     if unit is None and words and unit_named(words[-1]) in ("s", "ms", "us", "ns"):
         unit = unit_named(words.pop())
+    if words[-2:-1] in (["value"], ["values"]) and words[-1] in _NUMBERED_AXES:
+        words[-1] = _NUMBERED_AXES[words[-1]]
     axes = [word for word in words if word in _AXES]
     stem = "".join(word for word in words if word not in _AXES and word not in ("axis", "in"))
     axis = _AXES[axes[0]] if len(axes) == 1 else None
@@ -121,13 +129,25 @@ def parse_column(position: int, name: str) -> Column:
 
 def file_key(name: str) -> str:
     """A file's or sheet's name without folder, extension, case or the "(2)" of a copy."""
-    base = re.sub(r"(\.(csv|tsv|txt|gz))+$", "", PurePosixPath(name).name.lower())
+    base = re.sub(r"(\.(csv|tsv|txt|json|gz))+$", "", PurePosixPath(name).name.lower())
     return re.sub(r"[\W_]+", "", re.sub(r"\s*\(\d+\)$", "", base))
+
+
+def is_sensor_folder(name: str) -> bool:
+    """Whether a folder is named as study platforms name that of a motion sensor."""
+    return _SENSOR_FOLDER.fullmatch(file_key(name)) is not None
+
+
+def sensor_folder_of(name: str) -> str | None:
+    """The sensor's folder in a path, if the file in it is named only by its time."""
+    path = PurePosixPath(name)
+    folders = (str(folder) for folder in path.parents if is_sensor_folder(folder.name))
+    return next(folders, None) if _ONLY_A_TIME.fullmatch(file_key(name)) else None
 
 
 def sensor_named(name: str) -> str | None:
     """The sensor that a file, a sheet or a row's tag is named after."""
-    key = file_key(name).removeprefix("androidsensor").removeprefix("type")
+    key = file_key(sensor_folder_of(name) or name).removeprefix("androidsensor").removeprefix("type")
     if len(key) < 3:
         return None
     return next((sensor for sensor, pattern in _SENSOR_PATTERNS.items() if pattern.search(key)), None)

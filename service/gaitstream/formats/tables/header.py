@@ -21,8 +21,10 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
     is_text = [2 * n < cells and n < 3 for n, cells in zip(values, filled, strict=True)]
     last_data = max((i for i, n in enumerate(values) if n > 1 and not is_text[i]), default=len(rows))
     candidates = [i for i in range(last_data) if is_text[i] and filled[i] > 1]
+    if last_data < len(rows):
+        candidates = [i for i in candidates if _may_head(rows[i], filled[last_data])]
     if not candidates:
-        start = next((i for i, n in enumerate(values) if n > 1), len(rows))
+        start = next((i for i, n in enumerate(values) if n > 1 and not is_text[i]), len(rows))
         return [str(n + 1) for n in range(max(map(len, rows[start:]), default=0))], start
 
     # A header that is repeated further down counts where it first stands.
@@ -37,6 +39,14 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
                 names[i] += f" ({cell.strip('()[]')})"
         start += 1
     return names, start
+
+
+def _may_head(row: list[str], width: int) -> bool:
+    """Whether it may be the header of rows of so many cells, and is no line of notes or settings."""
+    if len({parse_column(0, cell).axis for cell in row} - {None}) > 1:
+        return True
+    is_note = _COMMENT.match(row[0]) and any(":" in cell or "=" in cell for cell in row)
+    return not is_note and 3 * len(row) >= 2 * width
 
 
 def _score(row: list[str]) -> int:

@@ -12,6 +12,7 @@ from gaitstream.formats.raw import MOTION, RawRecording
 from gaitstream.formats.tables.column_map import ColumnMap, finest_time
 from gaitstream.formats.tables.columns import Column, sensor_named
 from gaitstream.formats.tables.table import Table
+from gaitstream.formats.tables.unnamed import guess_columns
 from gaitstream.samples import GRAVITY_MPS2
 
 _NOUNS = {
@@ -34,11 +35,29 @@ _TAGS = ("sensor", "sensortype", "sensorname", "type", "name")
 
 def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap]:
     """Find the sensors in any tables."""
+    unnamed = [table for table in tables if not table.has_header and table.head]
+    for table in unnamed:
+        table.columns = guess_columns(table)
     found = [mapping for table in tables for mapping in sensors_in(table, raw.options)]
     if not found and len(tables) == 1 and (nameless := _nameless_axes(tables[0])):
         # Bare x, y and z: the size of the values is checked later, and a lack of gravity is warned of.
         found = [ColumnMap("acc", tables[0], _time_for(tables[0], "acc", nameless, raw.options), nameless)]
-    return choose(raw, tables, found)
+    if any(mapping.platform == "ios" for mapping in found):  # one phone has one sign
+        found = [mapping._replace(platform="ios") for mapping in found]
+    chosen = choose(raw, tables, found)
+    for mapping in chosen:
+        if mapping.table in unnamed and mapping.sensor in ("acc", "linear") and not raw.options.acc_columns:
+            raw.warn("columns_inferred", _guessed(mapping))
+    return chosen
+
+
+def _guessed(mapping: ColumnMap) -> str:
+    time = f", and column {mapping.time.name} as the time" if mapping.time else ""
+    return (
+        f"{mapping.table.name} has no header. Columns {', '.join(column.name for column in mapping.values)} "
+        f"were read as x, y and z{time}, going by their values. Name others with {option('acc_columns')}, "
+        f"{option('gyro_columns')} and {option('time_column')}."
+    )
 
 
 def sensors_in(table: Table, options: ReadOptions) -> list[ColumnMap]:
@@ -68,7 +87,7 @@ def choose(raw: RawRecording, tables: Sequence[Table], found: list[ColumnMap]) -
     for sensor in dict.fromkeys(mapping.sensor for mapping in found):
         rivals = sorted((mapping for mapping in found if mapping.sensor == sensor), key=_rank)
         if len(rivals) > 1 and _rank(rivals[0]) == _rank(rivals[1]):
-            raise _ambiguous(raw, rivals)
+            raw.refuse_later(_ambiguous(raw, rivals))
         chosen.append(rivals[0])
     if not any(mapping.sensor in ("acc", "linear") for mapping in chosen):
         raise _no_acceleration(raw, tables, chosen)
@@ -91,7 +110,11 @@ def _recognised(table: Table) -> list[ColumnMap]:
             sensor = "gravity"
         if sensor in MOTION:
             found.append(ColumnMap(sensor, table, None, axes))
-    if table.axes("useracceleration") and table.axes("gravity"):  # Core Motion's names, and so its habits
+    if table.axes("gravity") and (motion := table.axes("motion")):  # mindLAMP's device_motion
+        found.append(ColumnMap("linear", table, None, motion))
+        found += [ColumnMap("gyro", table, None, axes) for axes in [table.axes("rotation")] if axes]
+    # Core Motion's names, and so its habits.
+    if table.axes("gravity") and (table.axes("useracceleration") or table.axes("useraccel")):
         found = [p if p.sensor == "gyro" else p._replace(unit="g", platform="ios") for p in found]
     for column in table.columns:
         lone = len(table.columns) <= 3 and not column.is_time and column is table.columns[-1]
@@ -121,8 +144,9 @@ def _by_tag(table: Table, values: Sequence[Column]) -> list[ColumnMap]:
     """The sensors of a table that has one reading on each row and a column that says of what."""
     found = []
     for tag in filter(None, map(table.find, _TAGS)):
-        if any(sensor_named(name) in MOTION for name in set(table.cells(tag))):
-            for name in tag_names(table, tag):
+        names = tag_names(table, tag)
+        if any(sensor_named(name) in MOTION for name in names):
+            for name in names:
                 if sensor := sensor_named(name):
                     columns = values if sensor in MOTION else values[:1]
                     found.append(ColumnMap(sensor, table, None, columns, tag=(tag, name)))
@@ -140,8 +164,8 @@ def tag_names(table: Table, tag: Column) -> list[str]:
 
 def _is_gravity(table: Table, axes: Sequence[Column]) -> bool:
     """Whether gx, gy and gz are gravity, as some loggers have it, and not the gyroscope."""
-    lengths = np.linalg.norm(table.peek(*axes), axis=1)
-    return len(lengths) > 0 and bool(np.mean(np.abs(lengths - GRAVITY_MPS2) < 0.1) > 0.9)
+    lengths = (np.linalg.norm(read(*axes), axis=1) for read in (table.peek, table.sample))
+    return all(len(each) and np.mean(np.abs(each - GRAVITY_MPS2) < 0.1) > 0.9 for each in lengths)
 
 
 def _time_for(table: Table, sensor: str, values: Sequence[Column], options: ReadOptions) -> Column | None:
@@ -182,7 +206,7 @@ def _rank(mapping: ColumnMap) -> int:
     name = mapping.tag[1].lower() if mapping.tag else stem if stem not in _NAMELESS else mapping.table.key
     if re.search("total|includinggravity|withg", name):
         return 0
-    return 2 if re.search("uncal|raw|filt|smooth|^g$", name) else 1
+    return 2 if re.search("uncal|raw|filt|smooth|\\.motion|^g$", name) else 1
 
 
 def _ambiguous(raw: RawRecording, rivals: list[ColumnMap]) -> InputError:
@@ -210,19 +234,25 @@ def _no_acceleration(raw: RawRecording, tables: Sequence[Table], found: list[Col
             "file, a workbook or the export of a sensor app.",
             code="unknown_format",
         )
+    elif any(column.name.lower() == "axis1" for table in tables for column in table.columns):
+        return InputError(
+            f"{raw.name} has activity counts for each epoch, which show no steps. Export the raw data.",
+            code="missing_columns",
+        )
     else:
         problem = f"No acceleration was found in {raw.name}"
-    return InputError(
-        f"{problem}: {_listing(tables)}. Use a header like t,ax,ay,az, or choose columns by name or number "
-        f"with {option('time_column')} and {option('acc_columns')}.",
-        code="missing_columns",
-    )
+    fix = "Give the accelerometer's file" if found else "Use a header like t,ax,ay,az"
+    fix += f", or choose columns by name or number with {option('acc_columns')}"
+    has_times = any(column.is_time for table in tables for column in table.columns)
+    if not (has_times or raw.options.time_column or raw.options.rate_hz or tables[0].title.rate_hz):
+        fix += f" and {option('time_column')}; without times, give {option('rate_hz')}"
+    return InputError(f"{problem}: {_listing(tables)}. {fix}.", code="missing_columns")
 
 
 def _listing(tables: Sequence[Table]) -> str:
     if len(tables) > 1:
         return "its tables are " + ", ".join(table.name for table in tables[:12])
     names = [column.name[:40] for column in tables[0].columns]
-    if names[:1] == ["1"]:
+    if not tables[0].has_header:
         return f"its {len(names)} columns have no header"
     return "its columns are " + ", ".join(map(repr, names[:12])) + (", …" if len(names) > 12 else "")

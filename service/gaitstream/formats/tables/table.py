@@ -15,6 +15,7 @@ from gaitstream.formats.tables.cells import Cells, Parser, as_cells, decimal_mar
 from gaitstream.formats.tables.columns import Column, file_key, parse_column
 from gaitstream.formats.tables.header import find_header
 from gaitstream.formats.tables.timestamps import TimestampParser, looks_like_timestamp
+from gaitstream.formats.tables.title import read_title
 from gaitstream.samples import Rows
 
 HEAD_ROWS = 300
@@ -29,17 +30,20 @@ class Table(ABC):
         top: The first rows as they stand, titles and header included.
         columns: The header.
         head: The first rows of data.
+        title: What the rows above those say.
     """
 
-    def __init__(self, name: str, top: list[list[str]]) -> None:
+    def __init__(self, name: str, top: list[list[str]], *, header_is_first: bool = False) -> None:
         if any(len(row) > MAX_COLUMNS for row in top):
             raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns. Put one sample on each row.")
         self.name = name
         self.key = file_key(name)
         self.top = top
-        names, self._start = find_header(top)
+        names, self._start = (top[0], 1) if header_is_first else find_header(top)
         self.columns = [parse_column(i, text) for i, text in enumerate(names)]
         self.head = top[self._start :]
+        self.has_header = names[:1] != ["1"]
+        self.title = read_title(top[: self._start])
 
     @abstractmethod
     def blocks(self, positions: Sequence[int]) -> Iterator[list[Cells]]:
@@ -62,13 +66,20 @@ class Table(ABC):
         """A reader for a column's blocks, fitted to how its first cells are spelled."""
         cells = self.cells(column)
         if 2 * sum(map(looks_like_timestamp, cells)) > sum(map(bool, cells)):
-            return TimestampParser()
+            return TimestampParser(self.title.date_order)
         decimal = decimal_mark(cells) or self._decimal
         return lambda block: parse_numbers(block, decimal)
 
     def peek(self, *columns: Column) -> Rows:
         """The first rows of some columns, as numbers."""
         return np.column_stack([self.parser(column)(as_cells(self.cells(column)))[0] for column in columns])
+
+    def sample(self, *columns: Column) -> Rows:
+        """As `peek`, but many seconds of them, for a verdict that a recording's start must not sway."""
+        block = next(self.blocks([column.position for column in columns]), None)
+        if block is None:
+            return self.peek(*columns)
+        return np.column_stack([self.parser(c)(cells)[0] for c, cells in zip(columns, block, strict=True)])
 
     @cached_property
     def _decimal(self) -> str:
@@ -78,10 +89,16 @@ class Table(ABC):
 class RowTable(Table):
     """A table that a library gives row by row, such as a workbook's sheet."""
 
-    def __init__(self, name: str, rows: Callable[[], Generator[list[str], None, None]]) -> None:
+    def __init__(
+        self,
+        name: str,
+        rows: Callable[[], Generator[list[str], None, None]],
+        *,
+        header_is_first: bool = False,
+    ) -> None:
         self.rows = rows
         with closing(rows()) as source:
-            super().__init__(name, list(islice(source, HEAD_ROWS)))
+            super().__init__(name, list(islice(source, HEAD_ROWS)), header_is_first=header_is_first)
 
     def blocks(self, positions: Sequence[int]) -> Iterator[list[Cells]]:
         rows = islice(self.rows(), self._start, None)

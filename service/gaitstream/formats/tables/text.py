@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_PADDING = re.compile(r"(?<!\x00)\x00++(?= *+(?:[\r\n,]|$))")
 _BLANK_LINES = re.compile(rb"\n\n+")
 
 
@@ -27,18 +28,18 @@ def encoding_of(head: bytes) -> str | None:
     Digits are the same in every legacy code page, so one stands for all: only a "²" or "°" can differ.
     """
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if encoding is None and head[1::2].count(0) > len(head) / 3:
-        encoding = "utf-16-le"
-    elif encoding is None and head[::2].count(0) > len(head) / 3:
-        encoding = "utf-16-be"
+    more_odd_zeros = head[1::2].count(0) - head[::2].count(0)
+    if encoding is None and abs(more_odd_zeros) > len(head) / 3:
+        encoding = "utf-16-le" if more_odd_zeros > 0 else "utf-16-be"
     elif encoding is None:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
             encoding = "utf-8"
         except UnicodeDecodeError:
             encoding = "cp1252"
-    # A logger that loses power leaves zero bytes at the end of its file.
-    text = head.decode(encoding, errors="replace").rstrip("\x00")
+    # Loggers pad their titles with zero bytes, and one that loses power leaves some at the end.
+    text = head.decode(encoding, errors="replace")
+    text = _PADDING.sub("", text) if "\x00" in text else text
     return None if len(_CONTROL.findall(text)) > len(text) / 100 else encoding
 
 

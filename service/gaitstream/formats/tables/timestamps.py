@@ -17,7 +17,8 @@ DAY_S = 86_400.0
 _STAMP = (
     r"^\s*(?P<date>[^:]*[^:0-9])?(?P<first>[0-9]{1,2}):(?P<second>[0-9]{1,2})(?::(?P<third>[0-9]{1,2}))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>[0-9]{0,12}))?\s*(?P<half>[AaPp]\.?[Mm]\.?)?"
-    r"\s*(?P<zone>(?:Z|z|[A-Z]{3,5})?\s*(?:[-+][0-9]{1,2}(?::?[0-9]{2})?)?)\s*$"
+    r"\s*(?P<zone>(?:Z|z|[A-Z]{3,5})?\s*(?:[-+][0-9]{1,2}(?::?[0-9]{2})?)?)"
+    r"\s*(?:\[[\w/+:-]+\]|\([\w ]+\)|[A-Z][a-z]+/[\w/+-]+)?\s*$"  # the zone's name
 )
 # As in ISO 8601's basic form and in file names: 20240314T100000.25, 2024-03-14_10-00-00-250.
 _NO_COLONS = (
@@ -43,7 +44,9 @@ class TimestampParser:
         ambiguous_date: A first date such as 01/02/2024. Its recording is read on the relative clock.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, date_order: str | None = None) -> None:
+        """`date_order` is such as "dmy", if the file states it."""
+        self._date_order = date_order
         self.clock = "relative"
         self.ambiguous_date: str | None = None
         self._first_days: dict[str, int] = {}
@@ -117,6 +120,7 @@ class TimestampParser:
 
     def _day(self, text: str) -> float:
         days = _readings(text)
+        days = {order: day for order, day in days.items() if order == self._date_order} or days
         if not self._first_days:
             self._first_days = days
             if len(set(days.values())) > 1:

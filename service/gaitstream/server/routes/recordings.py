@@ -57,9 +57,11 @@ class ReadQuery(Strict):
     light_column: Text | None = None
     proximity_column: Text | None = None
     pressure_column: Text | None = Field(None, description="Of air pressure.")
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_unit: Literal["s", "ms", "100us", "us", "100ns", "ns"] | None = None
     acc_unit: Literal["m/s2", "g", "mg"] | None = None
     gyro_unit: Literal["rad/s", "deg/s"] | None = None
+    acc_scale: float | None = Field(None, description="Raw counts times this are in `acc_unit`.")
+    gyro_scale: float | None = Field(None, description="Raw counts times this are in `gyro_unit`.")
     pressure_unit: Literal["hPa", "mbar", "Pa", "kPa", "bar", "atm", "mmHg", "inHg", "psi"] | None = None
     rate_hz: float | None = Field(None, description="Take rows as evenly spaced, and ignore their times.")
     platform: Literal["android", "ios"] | None = Field(None, description="Whose sign acceleration has.")

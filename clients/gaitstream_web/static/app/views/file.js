@@ -139,11 +139,13 @@ function tableFields() {
     field(LABELS[name], select(name, [["", "Detect"], ...units.map((each) => [each, each])]));
   return [
     text("time_column", "time"),
-    unit("time_unit", ["s", "ms", "us", "ns"]),
+    unit("time_unit", ["s", "ms", "100us", "us", "100ns", "ns"]),
     text("acc_columns", "ax,ay,az"),
     unit("acc_unit", ["m/s2", "g", "mg"]),
+    field(LABELS.acc_scale, numberInput("acc_scale", { min: 0 })),
     text("gyro_columns", "gx,gy,gz"),
     unit("gyro_unit", ["rad/s", "deg/s"]),
+    field(LABELS.gyro_scale, numberInput("gyro_scale", { min: 0 })),
     text("pressure_column", "pressure"),
     unit("pressure_unit", ["hPa", "Pa", "kPa", "bar", "atm", "mmHg", "inHg", "psi"]),
     unit("platform", ["android", "ios"]),

@@ -1,5 +1,6 @@
 """Sensor Logger's exports: a zip or folder of CSV files, one of those files, a workbook, or JSON."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -23,6 +24,7 @@ FORMAT = "sensor_logger"
 
 # A spreadsheet translates "true".
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "waar", "vero", "prawda")
+_RECORD = re.compile(r'"seconds_elapsed"|"sensor"\s*:\s*"(Metadata"|[A-Z]\w*",\s*"time"\s*:\s*")')
 
 
 def _platform(metadata: Mapping[str, Any], present: Iterable[str]) -> str | None:
@@ -53,7 +55,7 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
 
     uncalibrated = streams.get("accelerometeruncalibrated")
     in_g = uncalibrated is not None and _is_in_g(
-        uncalibrated.peek(*uncalibrated.axes("") or uncalibrated.columns[:1])
+        uncalibrated.sample(*uncalibrated.axes("") or uncalibrated.columns[:1])
     )
     platform = platform or (None if uncalibrated is None else "ios" if in_g else "android")
     mappings = []
@@ -66,6 +68,11 @@ def find_sensors(raw: RawRecording, tables: Sequence[Table]) -> list[ColumnMap] 
         if values:
             mappings.append(ColumnMap(sensor, table, None, values, unit=unit, platform=platform))
     return _with_times(sensor_search.choose(raw, own, mappings))
+
+
+def is_json_export(head: str) -> bool:
+    """Whether a list of records starts as the app's does."""
+    return _RECORD.search(head) is not None
 
 
 def read_json(raw: RawRecording, stream: JsonStream) -> None:
@@ -83,8 +90,8 @@ def read_json(raw: RawRecording, stream: JsonStream) -> None:
         platform = _platform(metadata, present)
         for name in best_streams(present):
             unit = MOTION.get(STREAMS[name])
-            if name == "accelerometeruncalibrated" and any(
-                _is_in_g(rows[:, 1:]) for rows in spools[name].excerpts()[:1]
+            if name == "accelerometeruncalibrated" and _is_in_g(
+                np.concatenate([np.zeros((1, 4)), *spools[name].excerpts()])[:, 1:]
             ):
                 unit, platform = "g", "ios"
             channel = raw.add(STREAMS[name], raw.name, time_unit="ns", unit=unit, platform=platform)
