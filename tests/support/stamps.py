@@ -8,8 +8,10 @@ from gaitstream import Samples
 def _arrivals(period_s, jitter_s=0.0, row_s=0.0):
     def stamp(t):
         burst = (t // period_s).astype(int)
-        late_s = np.random.default_rng(0).uniform(0, jitter_s, burst.max() + 1)[burst]
-        return (burst + 1) * period_s + late_s + row_s * (np.arange(len(t)) - np.searchsorted(burst, burst))
+        chance = np.random.default_rng(0)
+        late_s = chance.uniform(0, jitter_s, burst.max() + 1)[burst]
+        handled_s = np.cumsum(chance.exponential(row_s, len(t)))
+        return (burst + 1) * period_s + late_s + handled_s - handled_s[np.searchsorted(burst, burst)]
 
     return stamp
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitstream.dsp.channels import ACC, GYRO, HAS_GRAVITY
+from gaitstream.dsp.channels import ACC, GYRO, HAS_GRAVITY, HAS_GYRO
 from gaitstream.dsp.regularity import likeness
 from gaitstream.dsp.sensor import RATE_HZ
 from gaitstream.gait.window import WINDOW_TICKS, Hop
@@ -12,6 +12,7 @@ _ALIKE, _AS_ALIKE = 0.7, 0.07
 _SWING_REPEATS, _SWING_RIDE = 0.45, 0.3
 _HANDLED_RADPS, _UNREPEATED = 1.5, 0.25
 _LIGHT_MPS2, _PULLED_MPS2 = 2.3, 10.15
+_BRISK_MPS2 = 1.0
 _PLAIN, _PLAINER = 0.8, 0.15
 
 
@@ -36,6 +37,13 @@ def is_arm_swing(hop: Hop, period_s: float) -> bool:
 def is_taken_for_pedalling(hop: Hop, p_ride: float) -> bool:
     """Of an arm's swing: a light one looks like it."""
     return hop.pose == "swinging" and p_ride >= _SWING_RIDE and hop.spread_mps2 <= _LIGHT_MPS2
+
+
+def is_nodding(hop: Hop, period_s: float) -> bool:
+    """A phone held in front can pitch with each brisk step, which the network takes for a gesture."""
+    if hop.pose != "texting" or not hop.signal[-1, HAS_GYRO] or hop.spread_mps2 < _BRISK_MPS2:
+        return False
+    return likeness(hop.signal, period_s * RATE_HZ)[0] > _ALIKE
 
 
 def is_handling(hop: Hop, period_s: float) -> bool:

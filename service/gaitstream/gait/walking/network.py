@@ -20,6 +20,7 @@ _GATE_MPS2 = 0.15
 _AT_REST = Rhythm(0.0, np.zeros(HOPS, np.float32), np.full(HOPS, 0.6, np.float32), p_ride=0.0, moving=False)
 _P_RIDE = 1 + 2 * HOPS
 """Its place among the outputs, of a network that has it."""
+_PERIOD = 1 + HOPS + HOPS // 2
 _PROBABILITIES = [*range(1 + HOPS), _P_RIDE]
 _DOUBT = (0.005, 0.998)
 _BEYOND_DOUBT = 0.99
@@ -31,13 +32,17 @@ _FAINT_MPS2, _FAINT_REPEATS = (0.02, 0.5), 0.45
 _MOST_GAIN = 12.0
 
 
-def hear(model: Model, ring: Signal, tick: int, gain: float = 1.0) -> NDArray[np.float32]:
+def hear(
+    model: Model, ring: Signal, tick: int, gain: float = 1.0, *, gyro: bool = True
+) -> NDArray[np.float32]:
     """Run a network on as many of the rhythm channels, and as much of the time before `tick`, as it takes."""
     _, channels, length = model.input_shape
     signal = latest(ring, tick, 2 * length)
     if gain != 1:
         signal[:, EARTH : EARTH + 3] *= gain
         signal[:, GYRO : GYRO + 3] *= gain / 2
+    if not gyro:
+        signal[:, GYRO : GYRO + 3] = 0
     inputs = {"input": rhythm_input(signal, tick)[:, :channels]}
     answer = model.run(inputs)[0]
     if SECOND_OPINION in model.sessions and _DOUBT[0] < answer[0] < _DOUBT[1]:
@@ -81,6 +86,12 @@ class RhythmNetwork(WalkingDetector):
             return _AT_REST._replace(p_faint=p) if (p := self._p_faint(hop)) else _AT_REST
         else:
             answer = hear(self._model, hop.ring, hop.tick)
+            if (
+                answer[0] < _CONFIRMED
+                and len(answer) > _P_RIDE
+                and checks.is_nodding(hop, answer.item(_PERIOD))
+            ):
+                answer = max(answer, hear(self._model, hop.ring, hop.tick, gyro=False), key=lambda a: a[0])
             self._keep_slow_pace(answer)
             if len(answer) > _P_RIDE:
                 self._keep_plain_pace(answer, hop)
@@ -122,7 +133,7 @@ class RhythmNetwork(WalkingDetector):
 
 
 def _overrule(answer: NDArray[np.float32], hop: Hop) -> None:
-    period_s, p_ride = answer.item(1 + HOPS + HOPS // 2), answer.item(_P_RIDE)
+    period_s, p_ride = answer.item(_PERIOD), answer.item(_P_RIDE)
     p_walking = answer[: 1 + HOPS]
     if checks.is_hopping(hop, period_s):
         p_walking[:] = 0
