@@ -92,7 +92,7 @@ def file(data):
             # The last resort of the readers, which is for the errors of libraries of packed formats.
             is_packed = data.startswith((b"PK", b"\x1f\x8b", b"\xd0\xcf", b"PAR1", b"MATLAB"))
             if error.code == "damaged_file" and "was cut short (" in error.message and not is_packed:
-                raise
+                raise error.__cause__ from None
             return
         with recording:
             analyse(recording.chunks())

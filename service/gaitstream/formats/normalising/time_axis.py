@@ -31,7 +31,7 @@ def convert_times(raw: RawRecording) -> str:
         return _number_rows(raw, rate_hz)
     main = raw.channels.get("acc") or raw.channels["linear"]
     try:
-        if not _has_times(main):
+        if not main.spool.excerpts():
             raise InputError(
                 f"{main.origin} has no times{_in_column(main)}. If the rows are evenly spaced, give "
                 f"{option('rate_hz')}; if a column holds the times, name it with {option('time_column')}.",
