@@ -1,4 +1,6 @@
-FROM python:3.11-slim-bookworm AS build
+ARG BASE=python:3.11-slim-bookworm
+
+FROM ${BASE} AS build
 
 ENV PATH=/opt/gaitstream/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/gaitstream/kernels \
@@ -15,13 +17,14 @@ RUN python -m venv /opt/gaitstream/venv \
 RUN gaitstream demo --speed 0
 
 
-FROM python:3.11-slim-bookworm
+FROM ${BASE}
 
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin gaitstream \
     && install -d -o gaitstream -g gaitstream -m 700 /data
 COPY --from=build /opt/gaitstream/venv /opt/gaitstream/venv
 # Writable, because on a processor of another model than the builder's the kernels are compiled once more.
 COPY --from=build --chown=gaitstream:gaitstream /opt/gaitstream/kernels /opt/gaitstream/kernels
+COPY deploy/healthcheck.py /opt/gaitstream/
 
 ENV PATH=/opt/gaitstream/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/gaitstream/kernels \
@@ -33,6 +36,6 @@ USER 10001
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=120s \
-    CMD ["python", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.environ['GAITSTREAM_PORT']), timeout=4); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
+    CMD ["python", "/opt/gaitstream/healthcheck.py"]
 ENTRYPOINT ["gaitstream"]
 CMD ["serve"]

@@ -10,8 +10,10 @@ import sys
 import numpy as np
 import pytest
 
+from gaitstream import Samples
 from gaitstream.dsp.front import trace
 from gaitstream.inference.bundle import load_bundle
+from gaitstream.rates import LOST_PCT
 from gaitstream_training.corpus.recordings import read_corpus
 from gaitstream_training.doubt.evaluation import claims
 from gaitstream_training.fitting.variation import Motion
@@ -27,6 +29,7 @@ from gaitstream_training.walk_tests.trials import is_short_walk, result_of
 from gaitstream_training.walk_tests.walks import shaking_s
 from gaitstream_training.walking import evaluation as walking
 from support.servers import Server
+from support.stamps import FAULTS, restamped
 from support.tracking import of_type, track
 
 
@@ -142,6 +145,25 @@ def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
         errors.append(abs(track(slowed.sampled())[1]["steps"] / count - 1))
     # Two of this walker's nine places are far off; see docs/accuracy.md.
     assert np.median(errors) < 0.025 and np.mean(errors) < 0.085
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_of_the_stamps_costs_real_walks_a_step_or_two(runs, fault):
+    errors = [
+        abs(track(restamped(r.contents.samples, fault))[1]["steps"] - r.summary["steps"])
+        for r in runs("brajdic")
+    ]
+    assert np.mean(errors) <= 1 and np.quantile(errors, 0.9) <= 2, errors
+
+
+@pytest.mark.parametrize("rate_hz", [5.0, 10.0])
+def test_a_slow_rate_loses_no_more_than_its_warning_says(runs, rate_hz):
+    lost_pct = []
+    for r in runs("brajdic", "oxford_steps"):
+        acc = r.contents.samples.acc
+        thinned = acc[np.searchsorted(acc[:, 0], np.arange(acc[0, 0], acc[-1, 0], 1 / rate_hz))]
+        lost_pct.append(100 - 100 * track(Samples(thinned))[1]["steps"] / r.summary["steps"])
+    assert (np.quantile(lost_pct, [0.5, 0.9]) <= LOST_PCT[rate_hz]).all(), lost_pct
 
 
 def test_real_walks_replayed_through_a_socket(runs, tmp_path):

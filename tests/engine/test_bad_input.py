@@ -159,8 +159,17 @@ def test_acceleration_without_gravity_counts_steps_and_claims_no_pose():
     assert ("no_gravity" in codes(summary), summary["pose_s"], of_type(events, "pose")) == (True, {}, [])
 
 
-def test_five_hertz_is_warned_of():
-    assert "low_rate" in codes(track(simulate_walk(20, rate_hz=5).samples)[1])
+def test_five_hertz_is_warned_of_with_what_it_costs():
+    warnings = track(simulate_walk(20, rate_hz=5).samples)[1]["warnings"]
+    assert [w["code"] for w in warnings if "At 5 Hz a real walk usually loses" in w["message"]] == [
+        "low_rate"
+    ]
+
+
+def test_three_hertz_is_refused():
+    with pytest.raises(InputError, match="cannot be counted below") as caught:
+        track(*simulate_walk(60, rate_hz=3).samples.frames(1.0))
+    assert caught.value.code == "rate_too_low"
 
 
 @pytest.mark.parametrize("rows", [0, 1, 3, 200])

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GRAVITY
+from gaitstream.dsp.channels import ACC, CHANNELS, GYRO, HAS_GRAVITY, HAS_GYRO
 from gaitstream.dsp.regularity import likeness
 from gaitstream.gait.walking.checks import (
     is_arm_swing,
     is_handling,
     is_hopping,
+    is_nodding,
     is_taken_for_pedalling,
     repeats_plainly,
 )
@@ -73,3 +74,19 @@ def test_handling(gravity, rate_radps, period_s, handling):
 )
 def test_strides_repeat_plainly_only_at_their_period(period_s, rival_s, plain):
     assert repeats_plainly(hop(0.5, 2, 1), period_s, rival_s) == plain
+
+
+@pytest.mark.parametrize(
+    ("period_s", "bounce_mps2", "pose", "nodding"),
+    [
+        (0.5, 3, "texting", True),
+        (0.37, 3, "texting", False),
+        (0.5, 1, "texting", False),
+        (0.5, 3, "other", False),
+    ],
+    ids=["each step alike", "another period", "too gentle", "another pose"],
+)
+def test_nodding(period_s, bounce_mps2, pose, nodding):
+    heard = hop(0.5, bounce_mps2, 0.5, pose=pose)
+    heard.signal[:, HAS_GYRO] = 1
+    assert is_nodding(heard, period_s) == nodding

@@ -15,7 +15,7 @@ from gaitstream.store import credentials
 from support.servers import Server
 from support.wire import Wire, binary_frames, refusal, resume_of, stream, walk
 
-PUBLIC = {"/healthz", "/readyz"}
+PUBLIC = {"/healthz", "/readyz", "/asyncapi.json"}
 PUSH = "/v1/push/sensor-logger"
 START = {"type": "start"}
 BODIES = {

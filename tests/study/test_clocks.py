@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gaitstream.dating import Dating
+from gaitstream.outcomes.clocks import Clock
 from gaitstream.outcomes.days import Recorded, local_days
 from gaitstream.outcomes.tally import MAX_CLOCKS, Tally
 
@@ -117,3 +118,14 @@ def test_a_walk_goes_on_with_the_other_phone():
     first = walked(NOW, 60) + [window for window in rested(NOW, 120) if window["t"] > NOW + 60]
     second = [window for window in rested(NOW, 60) if window["t"] < NOW + 52] + walked(NOW + 50, 70)
     assert day_of(first, second)["steps"] == day_of(walked(NOW, 120))["steps"]
+
+
+def test_a_backlog_that_is_held_up_on_its_way_is_not_taken_for_live():
+    clock = Clock(0, start_s=0.0, end_s=0.0)
+    for end_s, now in [(10, 0), (100, 1), (110, 11), (120, 21), (130, 31)]:
+        clock.end_s = end_s
+        clock.hear(NOW + now)
+    assert not clock.live
+    clock.end_s = 170
+    clock.hear(NOW + 71)
+    assert clock.live

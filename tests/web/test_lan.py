@@ -101,6 +101,17 @@ def test_the_printed_code_is_that_of_the_link(secure):
     assert rows[: len(code)] == code
 
 
+def test_an_output_without_block_characters_still_gets_the_key_and_the_code(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as Windows redirects it
+    with Server(tmp_path, "--lan", "--host", "127.0.0.1", "--walker", "李") as server:
+        assert "gsk_" in server.output and "walk as '\\u674e'" in server.output
+    lines = [re.findall(r"\x1b\[(\d+)m  ", line) for line in server.output.splitlines() if "\x1b" in line]
+    code = segno.make_qr(re.search(r"https://\S+#token=\S+", server.output)[0], error="l")
+    assert [[int(cell == "40") for cell in line] for line in lines] == list(
+        map(list, code.matrix_iter(border=2))
+    )
+
+
 def test_a_users_own_certificate_is_served_as_it_is(tmp_path):
     certificate, key = lan.ensure_certificate(tmp_path / "mine", "127.0.0.1")
     flags = ["--lan", "--host", "127.0.0.1", "--tls-cert", certificate, "--tls-key", key]

@@ -1,5 +1,6 @@
 """The `gaitstream` command. Each command is a module that imports its heavy parts only when it runs."""
 
+import io
 import sys
 
 import typer
@@ -54,6 +55,9 @@ def _root(
 
 def main() -> None:
     """Run the command line; an expected failure is one line on standard error and exit status 1."""
+    # Redirected output on Windows is in a code page that lacks most names and symbols.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except GaitstreamError as error:

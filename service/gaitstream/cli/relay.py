@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -101,13 +100,13 @@ def relay(
                 else bridge.from_sensagram(str(sensagram), inbox, phone=phone)
             )
 
-            def stop(number: int) -> None:
-                loop.remove_signal_handler(number)  # a second Ctrl-C does not wait for the server
-                source.cancel()
+            def stop(number: int, _: object) -> None:
+                signal.signal(number, before[number])  # a second Ctrl-C does not wait for the server
+                loop.call_soon_threadsafe(source.cancel)
 
-            for number in (signal.SIGINT, signal.SIGTERM):
-                with suppress(NotImplementedError):  # on Windows
-                    loop.add_signal_handler(number, stop, number)
+            # The loop's own `add_signal_handler` does not exist on Windows.
+            numbers: tuple[int, ...] = (signal.SIGINT, signal.SIGTERM)
+            before = {number: signal.signal(number, stop) for number in numbers}
             if duration is not None:
                 loop.call_later(duration, source.cancel)
             console.print(f"Session {stream.session or 'pending'}. Press Ctrl-C to end it.")

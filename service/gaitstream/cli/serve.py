@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -98,16 +99,11 @@ def _announce(settings: Settings, url: str, lan_walker: str | None) -> None:
     from gaitstream.server.access import is_loopback
     from gaitstream.store import credentials, walkers
 
-    lines = []
     if settings.require_key or not is_loopback(settings.host):
         db = settings.open_database()
         if key := credentials.create_first_key(db):
-            lines += [
-                "This server needs a key, so one was made. Keep it: it is not shown again.",
-                f"  {key}",
-                f"To open the page with it: {url}/#key={key}",
-                "",
-            ]
+            print("This server needs a key, so one was made. Keep it: it is not shown again.")
+            print(f"  {key}\nTo open the page with it: {url}/#key={key}\n", flush=True)
         if lan_walker is not None:
             from gaitstream.server.lan import qr_text
 
@@ -116,11 +112,10 @@ def _announce(settings: Settings, url: str, lan_walker: str | None) -> None:
                 db, credentials.Caller(), lan_walker, _LINK_LIFE_S, identify=False, history=True
             )
             link = f"{url}/#token={token}"
-            lines += [qr_text(link), f"Scan this within an hour to walk as {lan_walker!r}, or open {link}"]
-            lines.append(
-                f"Its id, for `gaitstream tokens renew` and `revoke`, is {credentials.token_id(token)}."
-            )
+            print(qr_text(link, sys.stdout.encoding))
+            print(f"Scan this within an hour to walk as {lan_walker!r}, or open {link}")
+            print(f"Its id, for `gaitstream tokens renew` and `revoke`, is {credentials.token_id(token)}.")
             if settings.tls_authority is not None:
-                lines.append("The phone will warn of the certificate, because this server made it itself.")
+                print("The phone will warn of the certificate, because this server made it itself.")
         db.close()
-    print("\n".join([*lines, f"gaitstream is ready at {url}"]), flush=True)
+    print(f"gaitstream is ready at {url}", flush=True)

@@ -48,7 +48,7 @@ class RowSpool:
         self._rows += len(rows)
         if len(rows):
             times = rows[:, 0]
-            self.steps_back += np.count_nonzero(times[1:] < times[:-1]) + int(times[0] < self._last_s)
+            self.steps_back += int(np.count_nonzero(times[1:] < times[:-1]) + (times[0] < self._last_s))
             self._last_s = times[-1]
 
     def read(self, start: int, count: int) -> Rows:

@@ -44,13 +44,15 @@ def _samples_model() -> type[BaseModel]:
     def rows(width: int) -> Any:
         return list[Annotated[list[float | None], Field(min_length=width, max_length=width)]] | None
 
-    sensors: Any = {name: (rows(width), None) for name, width in ROW_WIDTHS.items()}
+    fields: Any = {
+        "type": (Literal["samples"], ...),
+        "seq": (int, Field(ge=0, le=frames.MAX_SEQ, description="It counts up by one, from 0.")),
+        **{name: (rows(width), None) for name, width in ROW_WIDTHS.items()},
+    }
     return create_model(
         "SamplesMessage",
         __doc__="A frame as JSON. Rows start with their time in seconds, and have Android's axes and units.",
-        type=(Literal["samples"], ...),
-        seq=(int, Field(ge=0, le=frames.MAX_SEQ, description="It counts up by one, from 0.")),
-        **sensors,
+        **fields,
     )
 
 

@@ -24,6 +24,8 @@ _LIFETIME = datetime.timedelta(days=365)
 _RENEW_BEFORE = datetime.timedelta(days=14)
 # Reserved for documentation, so no network has a route of its own for it and the default one is chosen.
 _OUTSIDE_ADDRESS = ("192.0.2.1", 9)
+_HALF_BLOCKS = " ▄▀█"
+_SQUARES = ("\x1b[107m  ", "\x1b[40m  ")  # for an encoding without the blocks, as of Windows' pipes
 _QUIET_ZONE_MODULES = 2
 
 
@@ -64,12 +66,14 @@ def ensure_certificate(folder: Path, address: str) -> tuple[Path, Path]:
     return certificate_path, key_path
 
 
-def qr_text(url: str) -> str:
+def qr_text(url: str, encoding: str = "utf-8") -> str:
     """A QR code for a terminal, two rows to a line. Its colours are set, so it scans in any theme."""
     rows = [list(row) for row in segno.make_qr(url, error="l").matrix_iter(border=_QUIET_ZONE_MODULES)]
+    if "?" in _HALF_BLOCKS.encode(encoding, "replace").decode(encoding):
+        return "\n".join("".join(_SQUARES[dark] for dark in row) + "\x1b[0m" for row in rows)
     rows.append([0] * len(rows[0]))  # a code has an odd number of rows
     lines = (
-        "".join(" ▄▀█"[2 * upper + lower] for upper, lower in zip(top, bottom, strict=True))
+        "".join(_HALF_BLOCKS[2 * upper + lower] for upper, lower in zip(top, bottom, strict=True))
         for top, bottom in zip(rows[::2], rows[1::2], strict=True)
     )
     return "\n".join(f"\x1b[30;107m{line}\x1b[0m" for line in lines)

@@ -71,6 +71,8 @@ class _Server(uvicorn.Server):
         settings = service.settings
         config = uvicorn.Config(
             create_app(service),
+            # uvicorn starts none itself. On Windows this makes it share the socket, on a loop that can.
+            workers=settings.workers,
             http=http_protocol(settings.start_timeout_s),
             ws="websockets-sansio",
             ws_per_message_deflate=False,  # it would cost more memory and time than the engine

@@ -10,6 +10,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from gaitstream.errors import InputError
 from gaitstream.store.database import Database
 
+DEFAULT_PORT = 8000
+
 
 class Settings(BaseSettings):
     """docs/operations.md says what each one does. Counts of streams, watchers and uploads are per process."""
@@ -17,7 +19,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="GAITSTREAM_", env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(DEFAULT_PORT, ge=0, le=65535)
     workers: PositiveInt = 1
     models: Path | None = None
     tls_cert: Path | None = None
@@ -62,6 +64,12 @@ class Settings(BaseSettings):
         if isinstance(value, str):
             return tuple(origin.strip().rstrip("/").lower() for origin in value.split(",") if origin.strip())
         return value
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_service_link(cls, value: Any) -> Any:
+        """Kubernetes sets GAITSTREAM_PORT=tcp://… in the pods near a service named gaitstream."""
+        return DEFAULT_PORT if isinstance(value, str) and value.startswith("tcp://") else value
 
     @field_validator("log_level", mode="before")
     @classmethod

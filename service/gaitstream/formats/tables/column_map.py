@@ -80,7 +80,7 @@ def load(raw: RawRecording, table: Table, mappings: list[ColumnMap]) -> None:
             values = [parsed[column] for column in mapping.values]
             # A table of several sensors leaves the cells of those empty that have nothing new.
             wanted = ~np.logical_and.reduce([np.isnan(value) for value in values])
-            channel.blank_rows += len(wanted) - np.count_nonzero(wanted)
+            channel.blank_rows += len(wanted) - int(np.count_nonzero(wanted))
             if mapping.tag:
                 names = pc.utf8_trim_whitespace(block[len(columns) + tags.index(mapping.tag[0])])
                 wanted &= pc.fill_null(pc.equal(names, mapping.tag[1]), False).to_numpy(zero_copy_only=False)

@@ -14,7 +14,7 @@ Part = Callable[[], AbstractContextManager[Table | None]]
 class JoinedTable(Table):
     """Only one part is open at a time."""
 
-    def __init__(self, name: str, parts: list[Part]) -> None:
+    def __init__(self, name: str, parts: Sequence[Part]) -> None:
         self._parts = parts
         super().__init__(name, next((table.top for table in self._filled()), []))
 

@@ -47,7 +47,7 @@ def _is_filled(values: Rows) -> bool:
 def _moves_one_way(values: Rows) -> bool:
     steps = np.sign(np.diff(values))
     moves = np.count_nonzero(steps)
-    return moves >= 2 and abs(steps.sum()) >= 0.9 * moves
+    return bool(moves >= 2 and abs(steps.sum()) >= 0.9 * moves)
 
 
 def _shows_gravity(axes: Rows) -> bool:
