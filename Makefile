@@ -1,17 +1,22 @@
-# Each target makes the virtual environment it needs. PYTHON must be 3.11 or later.
+# Each target makes the virtual environment it needs. PYTHON must be 3.11 to 3.14.
 PYTHON ?= python3
-INSTALL = pip install --quiet --constraint constraints.txt --editable
+INSTALL = pip install --quiet --prefer-binary --constraint constraints.txt --editable
 
 # Tests start hundreds of Pythons, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test torch lint benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/gaitstream demo
 
 test: .venv/installed $(if $(shell command -v npm),tests/node_modules/installed)
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The tests of training are skipped without it. Its usual build for Linux is gigabytes, so install PyTorch's CPU
+# build into .venv first if you can.
+torch: .venv/installed
+	.venv/bin/pip install --quiet --no-compile --constraint constraints.txt torch
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -30,7 +35,7 @@ benchmarks: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	.venv/bin/$(INSTALL) '.[train,cluster,dask,dev]' --no-compile
+	.venv/bin/$(INSTALL) '.[train-base,cluster,dask,dev]' --no-compile
 	touch $@
 
 tests/node_modules/installed: tests/package.json

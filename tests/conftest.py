@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.servers import NO_TORCH
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -22,3 +24,12 @@ def corpus_dir():
 @pytest.fixture(scope="session")
 def exports_dir():
     return _folder("GAITSTREAM_EXPORTS")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    """`make test` does not install PyTorch. CI does, and skips nothing for it."""
+    report = yield
+    if report.failed and "No module named 'torch'" in str(report.longrepr) and os.environ.get("CI") != "true":
+        report.outcome, report.longrepr = "skipped", (str(collector.path), 0, f"Skipped: {NO_TORCH}")
+    return report

@@ -7,10 +7,11 @@ from gaitstream.cli import app
 from gaitstream.inference.bundle import load_bundle
 from gaitstream_client import Stream
 from gaitstream_client.simulate import simulate_walk
-from support.servers import Server
+from support.servers import Server, require_torch
 
 
 def test_a_trained_bundle_serves_a_live_stream(mixed_corpus, tmp_path):
+    require_torch()
     out = tmp_path / "bundle"
     command = ["train", "--corpus", mixed_corpus, "--out", out, "--walking", "sdtw-pam", "--steps", "guo"]
     assert CliRunner().invoke(app, list(map(str, command)), catch_exceptions=False).exit_code == 0

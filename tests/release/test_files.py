@@ -13,7 +13,7 @@ from gaitstream.cli import app
 from gaitstream.formats.push import PushStream, decode_push
 from gaitstream.gait.identity import Gallery, Template, enrol, identify
 from release.checks import STEPS_OFF, assert_one_walk, stored_walk
-from support.servers import Server
+from support.servers import Server, require_torch
 from support.tracking import of_type
 from support.wire import binary_frames, push_messages, stream
 
@@ -113,6 +113,7 @@ def test_a_bundle_of_the_papers_methods_counts_and_measures(papers_bundle, store
 
 
 def test_a_corpus_is_listed_added_to_trained_on_and_scored(stored, facts, bundle, tmp_path):
+    require_torch()
     corpus = shutil.copytree(stored / "corpus", tmp_path / "corpus")
 
     def rows(path):

@@ -13,6 +13,7 @@ import uuid
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Thread
 
@@ -20,6 +21,8 @@ import pytest
 
 from gaitstream.store import credentials
 from gaitstream.store.database import Database
+
+NO_TORCH = "PyTorch is not installed: make torch"
 
 
 def free_port():
@@ -39,6 +42,10 @@ def require(condition, otherwise):
     """Without something that must be installed a test is skipped, but fails in CI, which must install it."""
     if not condition:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(otherwise)
+
+
+def require_torch():
+    require(find_spec("torch"), NO_TORCH)
 
 
 def require_binary(name):

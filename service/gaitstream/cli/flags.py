@@ -87,7 +87,7 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
         options = ReadOptions(**{name: arguments.pop(name) for name in _READ_FLAGS})
         command(**arguments, options=options)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
     parameters = own + [_parameter(name, *flag) for name, flag in _READ_FLAGS.items()]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
