@@ -112,6 +112,10 @@ class _Locator(caching.InTreeCacheLocator):
         self._cache_path = str(_folder(py_func.__module__))
         return self
 
+    def get_source_stamp(self) -> str:
+        """The folder's name covers the source. Some versions of numba would go by the file's time."""
+        return ""
+
     def ensure_cache_path(self) -> None:
         """numba calls this before it saves."""
         folder = Path(self._cache_path)
