@@ -1,10 +1,11 @@
 """The engine alone, on one core: whole recordings, live frames, a phone at rest, and saving its state."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 
 from benchmarks.machine import best_cpu_s, markdown
+from benchmarks.sizing import CHECKPOINT_S
 from benchmarks.walks import at_rest, back_to_back, load_walks
 from gaitstream.gait.tracker import Tracker, warm_up
 from gaitstream.samples import Samples
@@ -29,12 +30,22 @@ def main(quick: bool = False) -> None:
 
     tracker = Tracker()
     tracker.feed(walks[0])
-    began = time.process_time()
-    for _ in range(1000):
-        state = tracker.save()
-    save_us = (time.process_time() - began) * 1000
+    save_us = 1e6 * best_cpu_s(tracker.save, 1000)[0]
     print(f"\n{duration_s / 60:.0f} minutes of {source}, without pauses; the best of {_REPEATS} runs.")
-    print(f"A stream's state is {len(state) / 1000:.0f} KB, and saving it takes {save_us:.0f} µs.")
+    print(
+        f"Their mean checkpoint has {saved_bytes(walks) / 1000:.1f} KB of state, saved in {save_us:.0f} µs."
+    )
+
+
+def saved_bytes(walks: Sequence[Samples]) -> int:
+    """The mean size of the states that a server would save in each walk's first minutes."""
+    sizes = []
+    for walk in walks:
+        tracker = Tracker()
+        for frame in islice(walk.frames(CHECKPOINT_S), 10):
+            tracker.feed(frame)
+            sizes.append(len(tracker.save()))
+    return sum(sizes) // len(sizes)
 
 
 def _track(frames: Sequence[Samples]) -> None:

@@ -18,6 +18,7 @@ import httpx
 import uvloop
 
 from benchmarks import rivals, sizing
+from benchmarks.engine import saved_bytes
 from benchmarks.hosts import MOST_PHONES, Host, hosted
 from benchmarks.machine import cpu_s, markdown, memory_bytes
 from benchmarks.phones import FRAME_S, Crowd, Script, Tally, write_script
@@ -34,29 +35,32 @@ _SETTLE_S = 1.0
 
 @dataclass(frozen=True)
 class Case:
-    """`phones` is the first load; with `tries`, that many more look for the most phones held."""
+    """`phones` is the first load; with `tries`, that many more look for the most phones held.
+
+    A case that is `like` another has the load that the other held.
+    """
 
     server: str
     load: str
     binary: bool = True
     identify: bool = False
     resting: bool = False
-    phones: int = 500
+    like: str | None = None
+    phones: int = 800
     tries: int = 0
     seconds: float = 4.0
 
 
 CASES = {
     "binary": Case("gaitstream", "binary", tries=5, seconds=6.0),
+    "floor": Case("floor", "binary", like="binary", seconds=6.0),
+    "identity": Case("gaitstream", "binary, identity", identify=True, tries=5, seconds=6.0),
     "json": Case("gaitstream", "JSON", binary=False, tries=3),
-    "binary-identity": Case("gaitstream", "binary, identity", identify=True, tries=3),
-    "json-identity": Case("gaitstream", "JSON, identity", binary=False, identify=True, tries=3),
-    "rest": Case("gaitstream", "binary, at rest", resting=True, phones=1500),
-    "floor": Case("floor", "binary", phones=1500),
-    "floor-json": Case("floor", "JSON", binary=False, phones=1500),
+    "rest": Case("gaitstream", "binary, at rest", resting=True, phones=2000, seconds=14.0),
+    "rest-floor": Case("floor", "binary, at rest", resting=True, like="rest", seconds=6.0),
     "diy": Case("diy", "binary", phones=12, tries=3),
 }
-_SERVER_NAMES = {"gaitstream": "gaitstream", "floor": "bare socket", "diy": "do-it-yourself"}
+_SERVER_NAMES = {"gaitstream": "gaitstream", "floor": "floor", "diy": "do-it-yourself"}
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,6 @@ class Reading:
 
     @property
     def is_held(self) -> bool:
-        if not self.tally.events_due:
-            return self.server_busy < 0.99 and not self.faults
         return self.tally.percentile_ms(0.99) < LATENCY_LIMIT_MS and not self.faults
 
 
@@ -101,10 +103,11 @@ def main(quick: bool = False) -> None:
     os.sched_setaffinity(0, {cores[-1]})
 
     walks, origin = load_walks(3 if quick else WALKS)
-    results = {}
+    results: dict[str, Reading] = {}
     for name in arguments.cases or CASES:
         case = CASES[name]
         phones = arguments.phones or (max(4, case.phones // 50) if quick else case.phones)
+        phones = results[case.like].phones if case.like in results else phones
         tries = 0 if quick or arguments.phones else case.tries
         seconds = arguments.seconds or (1.5 if quick else case.seconds)
         scripts = _scripts(case, walks, _LEAD_S + 8 + (tries + 1) * (seconds + 3))
@@ -116,10 +119,8 @@ def main(quick: bool = False) -> None:
     searched = not quick and not arguments.phones
     print(f"Load: {origin}.\n\n{_table(results, searched)}")
     if not arguments.phones and "binary" in results and results["binary"].is_held:
-        tracker = Tracker()
-        tracker.feed(walks[0])
         held = results["binary"]
-        needs = sizing.table(held.phones, held.phone_bytes, held.tally, len(tracker.save()))
+        needs = sizing.table(held.phones, held.phone_bytes, held.tally, saved_bytes(walks))
         print(f"\n<!-- sizing -->\n{needs}")
 
 
@@ -138,15 +139,15 @@ def _scripts(case: Case, walks: list[Samples], duration_s: float) -> list[Script
 
 
 def _predictor(server: str) -> Callable[[Samples], list[str]]:
-    if server == "gaitstream":
+    if server != "diy":
         tracker = Tracker()
-        return lambda samples: [event["type"] for event in tracker.feed(samples)]
+        return lambda samples: ["window" if server == "floor" else e["type"] for e in tracker.feed(samples)]
     rows = 0
 
     def predict(samples: Samples) -> list[str]:
         nonlocal rows
         before, rows = rows, rows + min(len(samples.acc), len(samples.gyro))
-        return ["window"] * (server == "diy" and rows // rivals.HOP > before // rivals.HOP)
+        return ["window"] * (rows // rivals.HOP > before // rivals.HOP)
 
     return predict
 
@@ -163,7 +164,13 @@ async def _search(
     host: Host, case: Case, scripts: list[Script], phones: int, tries: int, seconds: float
 ) -> Reading:
     """The largest load that was held, or else the first."""
-    crowd = Crowd(host.port, scripts, {"identify": True} if case.identify else {})
+
+    def start(script: Script) -> dict[str, object]:
+        if case.server == "floor":
+            return {"event_counts": [len(events) for events in script.events]}
+        return {"identify": case.identify}
+
+    crowd = Crowd(host.port, scripts, start)
     gc.disable()  # a collection in the phones' process would count as the server's latency
     try:
         await crowd.resize(2)  # whatever the first stream loads is no phone's own memory
@@ -248,12 +255,26 @@ def _table(results: dict[str, Reading], searched: bool) -> str:
             return f"({reading.phones:,}, not held)"
         return f"{reading.phones:,}" if searched and case.tries else f"({reading.phones:,})"
 
-    header = ["Server", "Load", "CPU per phone, µs/s", "Most phones", "p50, ms", "p99, ms", "KB per phone"]
+    def over_floor(name: str) -> str:
+        floor = results.get("rest-floor" if CASES[name].resting else "floor")
+        return f"{results[name].cpu_us / floor.cpu_us:.1f}" if floor and CASES[name].binary else "–"
+
+    header = [
+        "Server",
+        "Load",
+        "CPU per phone, µs/s",
+        "Over the floor",
+        "Most phones",
+        "p50, ms",
+        "p99, ms",
+        "KB per phone",
+    ]
     rows = [
         [
             _SERVER_NAMES[CASES[name].server],
             CASES[name].load,
             f"{reading.cpu_us:,.0f}",
+            over_floor(name),
             phones(CASES[name], reading),
             latency(reading, 0.5),
             latency(reading, 0.99),

@@ -113,7 +113,7 @@ class Phone(asyncio.Protocol):
         self._socket.receive_data(data)
         for event in self._socket.events_received():
             if isinstance(event, Response):
-                self._socket.send_text(self._crowd.start)
+                self._socket.send_text(orjson.dumps({"type": "start", **self._crowd.start(self._script)}))
             elif event.opcode is Opcode.TEXT:
                 self._receive(bytes(event.data))
         self._flush()
@@ -170,9 +170,9 @@ class Phone(asyncio.Protocol):
 class Crowd:
     """The phones send only while `pace` runs; between times their walks stand still."""
 
-    def __init__(self, port: int, scripts: list[Script], start: dict[str, Any]) -> None:
+    def __init__(self, port: int, scripts: list[Script], start: Callable[[Script], dict[str, Any]]) -> None:
         self.port = port
-        self.start = orjson.dumps({"type": "start", **start})
+        self.start = start
         self.tally = Tally()
         self.identities = 0
         self.faults: list[str] = []

@@ -1,19 +1,21 @@
 """Two servers to measure ours against, behind the same FastAPI socket: `python -m benchmarks.rivals KIND`.
 
-"floor" decodes each frame and does nothing else. "diy" is what one would write with the usual libraries:
-the ahrs package's Madgwick, SciPy's filter and peaks, and scikit-learn's forests. It stores nothing, and its
-forests are fitted on noise: it has the cost of such a server, not the answers.
+"floor" receives each frame, sends as many events as ours would, and does nothing else. "diy" is what one
+would write with the usual libraries: the ahrs package's Madgwick, SciPy's filter and peaks, and
+scikit-learn's forests. It stores nothing, and its forests are fitted on noise: it has the cost of such a
+server, not the answers.
 """
 
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import orjson
 import uvicorn
-from fastapi import FastAPI, WebSocket
+from fastapi import FastAPI, WebSocket, WebSocketDisconnect
 
 from gaitstream.frames import decode_frame
 from gaitstream.samples import GRAVITY_MPS2, Samples
@@ -22,6 +24,26 @@ WINDOW, HOP, POSE_HOP = 250, 125, 60
 _TREES = 60
 
 Feed = Callable[[Samples], list[dict[str, Any]]]
+
+
+def floor_app() -> FastAPI:
+    """A phone's `start` says how many events each of its frames is to bring."""
+    app = FastAPI()
+    event = {"id": 1000, "type": "window", "t": 1000.125, "padding": "-" * 60}
+    answers = [orjson.dumps({"type": "events", "events": [event] * count}).decode() for count in range(100)]
+
+    @app.websocket("/v1/stream")
+    async def stream(websocket: WebSocket) -> None:
+        await websocket.accept()
+        counts = (await websocket.receive_json())["event_counts"]
+        await websocket.send_text('{"type":"ready"}')
+        with suppress(WebSocketDisconnect):
+            for count in counts:
+                await websocket.receive_bytes()
+                if count:
+                    await websocket.send_text(answers[count])
+
+    return app
 
 
 def make_app(new_feed: Callable[[], Feed]) -> FastAPI:
@@ -34,11 +56,7 @@ def make_app(new_feed: Callable[[], Feed]) -> FastAPI:
         await websocket.send_text('{"type":"ready"}')
         feed = new_feed()
         while (message := await websocket.receive())["type"] == "websocket.receive":
-            if message.get("bytes") is not None:
-                _, samples = decode_frame(message["bytes"])
-            else:
-                samples = Samples.from_mapping(orjson.loads(message["text"]))
-            if events := feed(samples):
+            if events := feed(decode_frame(message["bytes"])[1]):
                 await websocket.send_text(orjson.dumps({"type": "events", "events": events}).decode())
 
     return app
@@ -95,7 +113,7 @@ def do_it_yourself() -> Callable[[], Feed]:
 
 
 def main() -> None:
-    app = make_app(do_it_yourself() if sys.argv[1] == "diy" else lambda: lambda _: [])
+    app = make_app(do_it_yourself()) if sys.argv[1] == "diy" else floor_app()
     listener = socket.create_server(("127.0.0.1", 0), backlog=2048)
     print(f"{sys.argv[1]} is ready at http://127.0.0.1:{listener.getsockname()[1]}", flush=True)
     config = uvicorn.Config(app, ws="websockets-sansio", ws_per_message_deflate=False, log_level="warning")

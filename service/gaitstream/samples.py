@@ -108,7 +108,7 @@ class Samples(_FourSensors):
         for rows, width in zip(present, _WIDTHS, strict=False):
             if not (
                 type(rows) is np.ndarray
-                and rows.dtype is _FLOAT
+                and rows.dtype == _FLOAT
                 and rows.shape[1:] == width
                 and rows.flags.carray
             ):

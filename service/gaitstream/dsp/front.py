@@ -9,7 +9,9 @@ from gaitstream.dsp import channels, clock
 from gaitstream.dsp.attitude import ATTITUDE, fuse, is_in_g
 from gaitstream.dsp.channels import Signal
 from gaitstream.dsp.clock import TICK, has_gyro, next_tick
-from gaitstream.dsp.compiled import kernel
+from gaitstream.dsp.compiled import Record, kernel
+from gaitstream.dsp.quaternion import Vector
+from gaitstream.dsp.retrace import ACC_STEP_MPS2, GYRO_STEP_RADPS, TRAIL_LENGTH, TRAIL_TICKS, Trail, new_trail
 from gaitstream.dsp.sensor import GRID_TICKS, RATE_HZ
 from gaitstream.dsp.stamps import Stamps
 from gaitstream.samples import Rows, Samples
@@ -40,7 +42,14 @@ def new_front() -> State:
 
 @kernel
 def advance(
-    state: State, ring: Signal, acc: Rows, gyro: Rows, until_tick: int, final: bool, check_units: bool
+    state: State,
+    ring: Signal,
+    trail: Trail,
+    acc: Rows,
+    gyro: Rows,
+    until_tick: int,
+    final: bool,
+    check_units: bool,
 ) -> tuple[int, int, float, int]:
     """Fill the ring up to `until_tick`. Call again with the same rows until the status is NEEDS_ROWS.
 
@@ -58,12 +67,11 @@ def advance(
         status = next_tick(time, acc, gyro, final, check_units)
         if status != TICK:
             break
-        slot = time.tick % GRID_TICKS
-        a, g = time.acc.grid, time.gyro.grid
         rotating = has_gyro(time)
-        rate = (np.float64(g[slot, 0]), np.float64(g[slot, 1]), np.float64(g[slot, 2]))
-        force = (np.float64(a[slot, 0]), np.float64(a[slot, 1]), np.float64(a[slot, 2]))
-        fuse(state[0].attitude, time.tick, force, rate if rotating else (0.0, 0.0, 0.0), rotating, ring)
+        rate = _rounded(time.gyro, time.tick, GYRO_STEP_RADPS) if rotating else (0.0, 0.0, 0.0)
+        if time.tick % TRAIL_TICKS == 0:
+            trail[time.tick // TRAIL_TICKS % TRAIL_LENGTH] = state[0].attitude
+        fuse(state[0].attitude, time.tick, _rounded(time.acc, time.tick, ACC_STEP_MPS2), rate, rotating, ring)
         time.tick += 1
         if check_units and is_in_g(state[0].attitude, time.tick):
             status = clock.IN_G
@@ -75,6 +83,22 @@ def advance(
 
 
 @kernel
+def _rounded(sensor: Record, tick: int, step: float) -> Vector:
+    x, y, z = sensor.grid[tick % GRID_TICKS]
+    return round(x / step) * step, round(y / step) * step, round(z / step) * step
+
+
+@kernel
+def forget_spent(state: State) -> None:
+    """Zero the buffered rows that will not be read again, so that a saved stream packs well."""
+    time = state[0].clock
+    for sensor in (time.acc, time.gyro):
+        sensor.held_rows[sensor.held :] = 0
+        for tick in range(sensor.end_tick - GRID_TICKS, min(time.tick, sensor.end_tick)):
+            sensor.grid[tick % GRID_TICKS] = 0
+
+
+@kernel
 def set_back(state: State) -> None:
     """Call it after a `final` advance, where the phone's clock goes on from an earlier time."""
     clock.set_back(state[0].clock)
@@ -82,13 +106,13 @@ def set_back(state: State) -> None:
 
 def trace(samples: Samples) -> list[Stretch]:
     """The whole signal of a recording, exactly as a stream would see it. For training and studies."""
-    state, ring = new_front(), channels.new_ring()
+    state, ring, trail = new_front(), channels.new_ring(), new_trail()
     stretches: list[Stretch] = []
     parts, done = [], 0
     for acc, gyro, is_set_back in Stamps().mend(samples.acc, samples.gyro, True):
         while True:
             status, tick, origin_s, _ = advance(
-                state, ring, acc, gyro, done + channels.RING_TICKS, True, True
+                state, ring, trail, acc, gyro, done + channels.RING_TICKS, True, True
             )
             if status == clock.NEEDS_ROWS:
                 break

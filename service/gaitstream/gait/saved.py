@@ -1,4 +1,4 @@
-"""The format of a saved stream: a header, named records as JSON, then the bytes of their arrays."""
+"""The format of a saved stream: a header, then records as JSON and their arrays, packed by Zstandard."""
 
 import struct
 import zlib
@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import orjson
+import zstandard
 
 from gaitstream.errors import StateError
 from gaitstream.gait.saved_v1 import migrate
 
-VERSION = 2
+VERSION = 3
 """Covers the meaning of each field and the layout of each array: a change to either needs a new version and
 a migration. A new record or field needs neither, since one that was not saved starts from its default."""
 Record = Mapping[str, Any]
@@ -27,10 +28,15 @@ def pack(bundle_version: str, records: Mapping[str, Record]) -> bytes:
         for field, value in record.items():
             if type(value) is np.ndarray:
                 places.append((name, field, value.nbytes))
-                arrays.append(plain[name].pop(field).view("u1").data)
+                arrays.append(plain[name].pop(field).tobytes())
     values = {"bundle": bundle_version, "records": plain, "arrays": places}
     text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
-    body = b"".join([text, *arrays])
+    packer = zstandard.ZstdCompressor(1).compressobj()
+    # Each gets a block of its own, and so a code that suits its bytes.
+    blocks = [
+        packer.compress(part) + packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK) for part in [text, *arrays]
+    ]
+    body = b"".join([*blocks, packer.flush()])
     return _HEADER.pack(_MAGIC, VERSION, len(text), zlib.crc32(body)) + body
 
 
@@ -47,6 +53,8 @@ def unpack(state: bytes) -> tuple[str, Mapping[str, Record]]:
     body = memoryview(state)[_HEADER.size :]
     if zlib.crc32(body) != checksum:
         raise StateError("The saved stream is damaged: its checksum does not match. Start a new stream.")
+    if version > 2:
+        body = memoryview(zstandard.ZstdDecompressor().decompressobj().decompress(body))
     values, content = orjson.loads(body[:length]), body[length:]
     if version == 1:
         return migrate(values, content)

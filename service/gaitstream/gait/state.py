@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gaitstream.dsp.channels import Signal, new_ring
-from gaitstream.dsp.front import State, new_front
+from gaitstream.dsp.front import State, forget_spent, new_front
 from gaitstream.dsp.posture import POSE_TICKS
+from gaitstream.dsp.retrace import Trail, new_trail, regrow, shrink
 from gaitstream.dsp.stamps import Stamps
 from gaitstream.gait.bout import Bout
 from gaitstream.gait.climbs.altimeter import Altimeter
 from gaitstream.gait.length.walker import StepLength
 from gaitstream.gait.log import EventLog
+from gaitstream.gait.saved import Record
 from gaitstream.gait.surroundings import HeldValue
 from gaitstream.gait.totals import Totals
 from gaitstream.gait.walking.evidence import WalkingEvidence
@@ -23,7 +25,7 @@ NO_ROWS: Rows = np.empty((0, 4))
 
 @dataclass
 class Intake:
-    """The samples so far. `front` and `ring` belong to the kernels.
+    """The samples so far. `front`, `ring` and `trail` belong to the kernels.
 
     Attributes:
         early_gyro: rows that wait for the accelerometer.
@@ -34,11 +36,30 @@ class Intake:
 
     front: State = field(default_factory=new_front)
     ring: Signal = field(default_factory=new_ring)
+    trail: Trail = field(default_factory=new_trail)
     early_gyro: Rows = field(default_factory=lambda: NO_ROWS)
     judged: bool = False
     finished: bool = False
     check_units: bool = True
     refusal: int = 0
+
+    def save(self) -> Record:
+        """The ring is shrunk, except just after a restore of a whole one."""
+        forget_spent(self.front)
+        record = dict(vars(self))
+        if shrunk := shrink(self.ring, record.pop("trail"), self._tick):
+            del record["ring"]
+            record |= shrunk
+        return record
+
+    def regrow(self, record: Record) -> None:
+        """Call it once the other fields are restored."""
+        if "ring" not in record:
+            regrow(record, self.ring, self.trail, self._tick)
+
+    @property
+    def _tick(self) -> int:
+        return int(self.front[0]["clock"]["tick"])
 
 
 @dataclass

@@ -162,7 +162,8 @@ class Tracker:
 
     def save(self) -> bytes:
         """The whole state, for `restore` in any process."""
-        records = {name: vars(record) for name, record in vars(self._state).items()}
+        records: dict[str, saved.Record] = {name: vars(record) for name, record in vars(self._state).items()}
+        records["intake"] = self._state.intake.save()
         return saved.pack(self._bundle.version, records | {part.name: part.save() for part in self._parts()})
 
     @classmethod
@@ -174,6 +175,7 @@ class Tracker:
         self = cls(models=models, gallery=gallery, **records.get("request", {}))
         for name, record in vars(self._state).items():
             saved.fill(record, records.get(name, {}))
+        self._state.intake.regrow(records["intake"])
         for part in self._parts():
             if part.name in records and (part.outlives_bundle or bundle_version == self._bundle.version):
                 part.restore(records[part.name])
@@ -208,7 +210,7 @@ class Tracker:
             if state.request.track:  # or the heading that a step sees would depend on where the frame ends
                 until_tick = min(until_tick, at.tick - at.tick % MARK_TICKS + MARK_TICKS)
             status, tick, origin_s, unread = advance(
-                intake.front, intake.ring, acc, gyro, until_tick, final, intake.check_units
+                intake.front, intake.ring, intake.trail, acc, gyro, until_tick, final, intake.check_units
             )
             if status >= clock.WRONG_TIMES:
                 intake.refusal = status
@@ -406,5 +408,5 @@ def _rehearse(bundle: Bundle) -> None:
         for step_s in (0.0, t[-1]):
             observer.on_step(Step(step_s, 0.7, stride))
         observer.on_window(window)
-    tracker.finish()
+    Tracker.restore(tracker.save(), models=bundle).finish()
     set_back(tracker._state.intake.front)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -14,6 +14,7 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from gaitstream.errors import BundleError
+from gaitstream.inference.together import Network
 
 FORMAT_VERSION = 1
 SIGNAL_VERSION = 1
@@ -48,7 +49,8 @@ class Model:
 
     def run(self, inputs: dict[str, NDArray[np.float32]]) -> NDArray[np.float32]:
         """The last output of the model's first ONNX file: a classifier's probabilities."""
-        return self._runner(inputs)[0]
+        [rows] = inputs.values()
+        return self._first(rows)
 
     @cached_property
     def input_shape(self) -> list[Any]:
@@ -61,9 +63,13 @@ class Model:
         return next(iter(self.sessions.values())).get_outputs()[-1].shape
 
     @cached_property
-    def _runner(self) -> Callable[[dict[str, NDArray[np.float32]]], list[NDArray[np.float32]]]:
-        session = next(iter(self.sessions.values()))
-        return partial(session.run, [session.get_outputs()[-1].name])
+    def networks(self) -> dict[str, Network]:
+        """As `run`, for each of its ONNX files."""
+        return {name: Network(session) for name, session in self.sessions.items()}
+
+    @cached_property
+    def _first(self) -> Network:
+        return next(iter(self.networks.values()))
 
 
 @dataclass(frozen=True, eq=False)

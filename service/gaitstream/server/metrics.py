@@ -8,6 +8,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 _WAITS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_TIMED_EVERY = 8
 _FRAME_COSTS_S = (25e-6, 50e-6, 100e-6, 250e-6, 500e-6, 0.001, 0.0025, 0.01, 0.1)
 
 
@@ -31,7 +32,7 @@ class Metrics:
         def gauge(name: str, text: str) -> Gauge:
             return Gauge(f"gaitstream_{name}", text, registry=registry, multiprocess_mode="livesum")
 
-        self.frames = self.rows = self.events = 0
+        self.frames = self._flushed_frames = self.rows = self.events = 0
         self.engine_s = 0.0
         self._frames = counter("frames", "Frames taken from streams.")
         self._rows = counter("samples", "Sensor rows taken from streams.")
@@ -51,13 +52,19 @@ class Metrics:
         self.loop_lag = histogram("loop_lag_seconds", "How late the event loop runs a due task.", _WAITS_S)
         self.commit_lag = histogram("commit_lag_seconds", "A batch's longest wait until durable.", _WAITS_S)
 
+    def count_frames(self, frames: int, engine_s: float) -> None:
+        """Of frames that were fed together. Every eighth is sampled, at their mean."""
+        for _ in range((self.frames % _TIMED_EVERY + frames) // _TIMED_EVERY):
+            self.inference.observe(engine_s / frames)
+        self.frames += frames
+        self.engine_s += engine_s
+
     def flush(self) -> None:
-        self._frames.inc(self.frames)
+        self._frames.inc(self.frames - self._flushed_frames)
         self._rows.inc(self.rows)
         self._events.inc(self.events)
         self._engine.inc(self.engine_s)
-        self.frames = self.rows = self.events = 0
-        self.engine_s = 0.0
+        self._flushed_frames, self.rows, self.events, self.engine_s = self.frames, 0, 0, 0.0
 
     def render(self) -> bytes:
         self.flush()

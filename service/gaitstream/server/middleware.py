@@ -31,7 +31,7 @@ _PLAIN_HOST = re.compile(rb"[A-Za-z0-9.:\[\]-]+")
 
 @dataclass
 class SocketRouter:
-    """Hands WebSockets straight to their handlers, because each layer above them costs time per frame."""
+    """Hands WebSockets straight to their handlers."""
 
     app: ASGIApp
     access: Access
@@ -53,9 +53,9 @@ class SocketRouter:
             await problem(error)(scope, receive, send)
             return
         if watching:
-            await self.watchers.serve(scope, ClientSocket(receive, send), watching[1])
+            await self.watchers.serve(scope, ClientSocket.of(scope), watching[1])
         else:
-            await self.streams.serve(scope, ClientSocket(receive, send))
+            await self.streams.serve(scope, ClientSocket.of(scope))
 
 
 @dataclass

@@ -21,6 +21,7 @@ from gaitstream.errors import GaitstreamError, InputError
 from gaitstream.server.app import create_app
 from gaitstream.server.batch.jobs import exit_with_parent
 from gaitstream.server.connections import http_protocol
+from gaitstream.server.live.client_socket import ClientSocket
 from gaitstream.server.logs import configure_logging, log
 from gaitstream.server.metrics import SHARED_FOLDER_VARIABLE
 from gaitstream.server.service import Service
@@ -74,7 +75,7 @@ class _Server(uvicorn.Server):
             # uvicorn starts none itself. On Windows this makes it share the socket, on a loop that can.
             workers=settings.workers,
             http=http_protocol(settings.start_timeout_s),
-            ws="websockets-sansio",
+            ws=ClientSocket,
             ws_per_message_deflate=False,  # it would cost more memory and time than the engine
             ws_max_size=2 * settings.max_frame_bytes,  # so a frame somewhat over gets an error that says so
             ws_ping_timeout=60,  # the answer may be behind a backlog on a slow link

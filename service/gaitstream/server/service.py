@@ -17,6 +17,7 @@ from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.live.opening import open_session
 from gaitstream.server.live.stream import Stream
 from gaitstream.server.live.streams import Streams
+from gaitstream.server.live.turns import Turns
 from gaitstream.server.live.unattended import UnattendedSessions
 from gaitstream.server.live.watch import Watchers
 from gaitstream.server.live.writer import CheckpointWriter
@@ -38,7 +39,7 @@ class Service:
         self.writer = writer = CheckpointWriter(db.blocking, metrics)
         self.broadcast = broadcast = Broadcast(settings, metrics)
         self._feeder = ThreadPoolExecutor(1, "feeder")
-        new_stream = partial(Stream, settings, metrics, db, writer, broadcast, self._feeder)
+        new_stream = partial(Stream, settings, metrics, db, writer, broadcast, Turns(metrics), self._feeder)
         opener = partial(open_session, db, galleries, bundle)
         self.streams = Streams(settings, metrics, access, writer, new_stream, opener)
         self.watchers = Watchers(settings, metrics, access, db, broadcast, self.streams)

@@ -56,7 +56,8 @@ class TurnFinder(Observer):
     def review(self, log: EventLog, riding: bool, final: bool) -> list[Turn]:
         """Report the turns that have ended; with `final`, the one in progress too."""
         state, compass, found = self.state, self._compass, list[Turn]()
-        if compass.known_since_s is not None:
+        is_news = state.count is None or (state.bout_s and not state.bout_has_heading)
+        if is_news and compass.known_since_s is not None:
             state.count = state.count or 0
             state.bout_has_heading |= bool(state.bout_s)
         while True:

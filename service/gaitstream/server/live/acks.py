@@ -90,7 +90,7 @@ class CheckpointAcks:
         with suppress(SocketClosed):
             while self._acked_seq < self._durable_seq:
                 seq = self._durable_seq
-                await self._socket.send(Ack(type="ack", seq=seq))
+                await self._socket.tell(Ack(type="ack", seq=seq))
                 self._acked_seq = seq
         self._acking = None
 

@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, ValidationError
 
-from gaitstream.errors import InputError
+from gaitstream.errors import InputError, LimitError
 from gaitstream.frames import MAX_SEQ
 from gaitstream.samples import SENSORS, Samples
 from gaitstream.server.fields import (
@@ -58,6 +58,12 @@ class End(_Message):
 
 
 Message = TypeVar("Message", Start, End)
+
+
+def within_limit(data: str | bytes, limit: int) -> str | bytes:
+    if len(data) > limit:
+        raise LimitError(f"A message may have {limit} bytes. Send shorter frames.", code="frame_too_large")
+    return data
 
 
 def parse_start(data: str | bytes) -> Start:

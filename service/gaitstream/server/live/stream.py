@@ -4,27 +4,26 @@ Events go out at once, before they are durable. That is safe because the engine 
 a crash the phone sends its unacknowledged frames again, they give the same events under the same ids,
 and those that the phone says it has are held back.
 
-A frame costs no task, timer or lock. Deadlines are checked by `tick`, which one task calls for all streams.
+Deadlines are checked by `tick`, which one task calls for all streams.
 """
 
 import asyncio
-import random
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from time import monotonic, perf_counter
+from time import monotonic
 from typing import Any
 
-from gaitstream.errors import GaitstreamError, InputError, LimitError
-from gaitstream.events import Event
-from gaitstream.frames import decode_frame
-from gaitstream.samples import SENSORS, Samples
+from gaitstream.errors import GaitstreamError
+from gaitstream.samples import SENSORS
 from gaitstream.server.async_database import AsyncDatabase
 from gaitstream.server.live.acks import CheckpointAcks
 from gaitstream.server.live.broadcast import Broadcast
 from gaitstream.server.live.client_socket import ClientSocket, SocketClosed
-from gaitstream.server.live.protocol import End, Start, parse_start, parse_text
+from gaitstream.server.live.frame_flow import FrameFlow
+from gaitstream.server.live.protocol import End, Start, parse_start, within_limit
 from gaitstream.server.live.session_tracker import SessionTracker, summary_message
+from gaitstream.server.live.turns import Turns
 from gaitstream.server.live.writer import CheckpointWriter
 from gaitstream.server.logs import log, log_bug
 from gaitstream.server.messages import Ready
@@ -35,12 +34,7 @@ from gaitstream.store import sessions
 from gaitstream.store.credentials import Caller
 from gaitstream.store.ownership import SavedSession
 
-MAX_PENDING_BYTES = 256 * 1024
-"""Events and kept samples that a stream may hold for the database. Beyond this it stops reading."""
-
 EVENTS_PER_MESSAGE = 500
-_INLINE_ROWS = 2000  # a longer frame is fed on a thread, so that other streams do not wait for it
-_TIMED_EVERY = 8
 
 Attach = Callable[[Start], Awaitable[tuple[SavedSession, str]]]
 """Gives a stream its `caller` and `progress`, and returns its session and resume token."""
@@ -55,6 +49,7 @@ class Stream:
     db: AsyncDatabase
     writer: CheckpointWriter
     broadcast: Broadcast
+    turns: Turns
     feeder: Executor
     socket: ClientSocket
 
@@ -63,10 +58,9 @@ class Stream:
         self.progress: SessionTracker | None = None
         self._task: Any = asyncio.current_task()
         self._acks = CheckpointAcks(self.writer, self.socket, self.interrupt)
-        self._heard_at = monotonic()
+        shared = self.settings, self.metrics, self.broadcast, self.turns, self.feeder
+        self._flow = FrameFlow(*shared, self.socket, self._acks, self.save)
         self._started = False
-        self._after_event = -1
-        self._feeding = False
         self._leaving = False
         self._interruption: GaitstreamError | None = None
 
@@ -95,13 +89,12 @@ class Stream:
         """Close the stream from outside, once its progress is saved."""
         if self._interruption is None and not self._leaving:
             self._interruption = error
-            if not self._feeding:
-                self._task.cancel()
+            self._task.cancel()
 
     def tick(self, now: float) -> bool:
         """Apply the deadlines; returns whether a checkpoint is due."""
         settings = self.settings
-        silent_s = now - self._heard_at
+        silent_s = now - self._flow.heard_at
         if not self._started:
             if silent_s > settings.start_timeout_s:
                 self.interrupt(refusal("start_timeout", f"Send start within {settings.start_timeout_s:g} s."))
@@ -118,7 +111,8 @@ class Stream:
     def save(self) -> None:
         """Checkpoint now, if there is anything new and the last checkpoint has landed."""
         progress = self.progress
-        if progress and progress.dirty and self._acks.savable and not (self._acks.in_flight or self._feeding):
+        is_busy = self._acks.in_flight or self._flow.is_feeding
+        if progress and progress.dirty and self._acks.savable and not is_busy:
             try:
                 self._acks.submit(progress.checkpoint())
             except Exception:  # this may run in the task that serves all streams
@@ -128,11 +122,11 @@ class Stream:
 
     async def _converse(self, attach: Attach) -> list[dict[str, Any]]:
         """Talk until the session has ended; returns the messages that close it."""
-        start = parse_start(self._checked(await self.socket.receive()))
+        start = parse_start(within_limit(await self.socket.next_message(), self.settings.max_frame_bytes))
         self._started = True
         saved, resume_token = await attach(start)
         self._acks.begin(saved.next_seq)
-        self._heard_at = monotonic()
+        self._flow.heard_at = monotonic()
         ready: Ready = {
             "type": "ready",
             "session": saved.id,
@@ -142,115 +136,22 @@ class Stream:
             "walker": saved.walker,
             "ended": self.progress is None,
         }
-        await self.socket.send(ready)
+        await self.socket.tell(ready)
         if start.resume:
-            self._after_event = start.resume.after_event
-            await self._replay(saved, self._after_event)
+            self._flow.after_event = start.resume.after_event
+            await self._replay(saved, start.resume.after_event)
         if self.progress is None:
             return [summary_message(saved.id, saved.summary, saved.end_reason)]
         del start, saved  # this frame lives as long as the stream, and the saved state is large
-        return await self._end(self.progress, await self._take_frames(self.progress))
+        return await self._end(self.progress, await self._flow.run(self.progress))
 
     async def _replay(self, saved: SavedSession, after: int) -> None:
         """Send the stored events whose ids are above `after`."""
         while (missing := saved.next_event - 1 - after) > 0:
             limit = min(missing, EVENTS_PER_MESSAGE)
             events, _ = await self.db.ask(sessions.read_events, saved.tenant, saved.id, after, limit)
-            await self.socket.send({"type": "events", "events": events})
+            await self.socket.tell({"type": "events", "events": events})
             after = events[-1]["id"]
-
-    async def _take_frames(self, progress: SessionTracker) -> End:
-        """Decode, feed and answer frames until the phone ends the stream.
-
-        It gives way between those stages. So a backlog cannot hog the loop, and a busy server does each
-        stage for many streams in a row, while that stage's code is in the processor's cache.
-        """
-        settings, metrics, socket = self.settings, self.metrics, self.socket
-        max_rows, interval_s, tracker = settings.max_frame_rows, settings.checkpoint_s, progress.tracker
-        # The first checkpoint comes early by chance, so that phones which connect together spread out.
-        due_after_s = random.uniform(0.1, 1) * interval_s
-        saved_s = last_s = tracker.time_s
-        while True:
-            data = self._checked(await socket.receive())
-            self._heard_at = monotonic()
-            frame = decode_frame(data) if isinstance(data, bytes) else parse_text(data)
-            if isinstance(frame, End):
-                return frame
-            seq, samples = frame
-            if seq != progress.next_seq:
-                if seq < progress.next_seq:
-                    continue
-                raise InputError(f"'seq' is {seq}, but frame {progress.next_seq} is next.", code="seq_gap")
-            rows = (
-                len(samples[0]) + len(samples[1]) + len(samples[2]) + len(samples[3]) + len(samples.pressure)
-            )
-            if rows > max_rows:
-                raise LimitError(
-                    f"A frame may hold {max_rows} rows. Send shorter ones.", code="too_many_rows"
-                )
-
-            await asyncio.sleep(0)
-            began = perf_counter()
-            try:
-                events = (
-                    progress.feed(samples)
-                    if rows <= _INLINE_ROWS
-                    else await self._feed_aside(progress, samples)
-                )
-            except GaitstreamError:
-                self._acks.savable = False  # it stopped in mid-frame, so the last checkpoint must stand
-                raise
-            if self._interruption is not None:  # it came while the frame was being fed aside
-                raise self._interruption
-            spent_s = perf_counter() - began
-            del data, frame, samples  # else each idle stream would hold on to its last frame
-            metrics.engine_s += spent_s
-            metrics.frames += 1
-            metrics.rows += rows
-            if events:
-                self._publish(progress, events)
-                if events[0]["id"] <= self._after_event:
-                    events = self._unseen(events)
-                if events:
-                    await asyncio.sleep(0)
-                    await socket.send({"type": "events", "events": events})
-
-            time_s = tracker.time_s
-            if saved_s is None or last_s is None or time_s is None:
-                saved_s, unsaved_s = time_s, 0.0
-            else:  # counting one more frame like this one, so that the interval is never overrun
-                unsaved_s = abs(time_s - saved_s) + abs(time_s - last_s)
-            last_s = time_s
-            if unsaved_s > due_after_s or progress.pending_bytes > MAX_PENDING_BYTES:
-                # This slows a backlog to the database's pace. In an outage, events go on while they fit.
-                await self._acks.wait(patiently=progress.pending_bytes > MAX_PENDING_BYTES)
-                if self._acks.in_flight is None:
-                    self.save()
-                    saved_s, due_after_s = time_s, interval_s
-            if not seq % _TIMED_EVERY:
-                metrics.inference.observe(spent_s)
-
-    def _checked(self, data: bytes | str) -> bytes | str:
-        limit = self.settings.max_frame_bytes
-        if len(data) > limit:
-            raise LimitError(
-                f"A message may have {limit} bytes. Send shorter frames.", code="frame_too_large"
-            )
-        return data
-
-    async def _feed_aside(self, progress: SessionTracker, samples: Samples) -> list[Event]:
-        self._feeding = True
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self.feeder, progress.feed, samples)
-        finally:
-            self._feeding = False
-
-    def _publish(self, progress: SessionTracker, events: list[Event]) -> None:
-        self.metrics.events += len(events)
-        self.broadcast.publish(progress.session, {"type": "events", "events": events})
-
-    def _unseen(self, events: list[Event]) -> list[Event]:
-        return [event for event in events if event["id"] > self._after_event]
 
     async def _end(self, progress: SessionTracker, end: End) -> list[dict[str, Any]]:
         session = progress.session
@@ -263,11 +164,10 @@ class Stream:
         # These events wait for the commit: a phone that resumed and sent more frames would get others.
         await self._acks.commit_last(point)
         summary = summary_message(session.id, point.summary, point.end_reason)
-        if events:
-            self._publish(progress, events)
+        unseen = events and self._flow.publish(progress, events)
         self.broadcast.publish(session, summary)
-        if unseen := self._unseen(events):
-            await self.socket.send({"type": "events", "events": unseen})
+        if unseen:
+            await self.socket.tell({"type": "events", "events": unseen})
         return [summary]
 
     async def _leave(self, error: GaitstreamError | None, last: list[dict[str, Any]], gone: bool) -> None:

@@ -113,7 +113,7 @@ class Watchers:
             telling = asyncio.create_task(self._tell(scope, socket, session_id))
             try:
                 while True:  # a watcher has nothing to say, but only reading shows that it has left
-                    await socket.receive()
+                    await socket.next_message()
             finally:
                 telling.cancel()
 
@@ -127,7 +127,7 @@ class Watchers:
                 async for message in messages:
                     if message is not None:
                         async with asyncio.timeout(self.settings.slow_reader_s):
-                            await socket.send(message)
+                            await socket.tell(message)
         except SocketClosed:
             return
         except TimeoutError:
