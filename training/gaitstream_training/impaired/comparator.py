@@ -67,7 +67,7 @@ def run_mobgap(ours: Run) -> Run:
     acc, gyro = (_resampled(rows, times_s) for rows in contents.samples[:2])
     walking = is_gait(contents.activity)[contents.rows_at(times_s)]
     axes = body_axes(acc[walking] if walking.sum() > RATE_HZ else acc, RATE_HZ)
-    found = _pipeline(
+    found = run_pipeline(
         np.column_stack([acc @ axes.T, np.degrees(gyro @ axes.T)]),
         ours.recording.height_m or TYPICAL_HEIGHT_M,
     )
@@ -90,7 +90,7 @@ def _resampled(rows: Rows, times_s: Rows) -> Rows:
     return np.column_stack([np.interp(times_s, rows[:, 0], column) for column in rows[:, 1:].T])
 
 
-def _pipeline(signal: Rows, height_m: float) -> Any:
+def run_pipeline(signal: Rows, height_m: float) -> Any:
     """`signal` is in m/s² and degrees a second."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns of each short sequence, and of cohorts it does not know
