@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from gaitstream import Samples, Tracker
 from gaitstream.errors import StateError
+from gaitstream.gait import saved
 from gaitstream_client.simulate import simulate_walk
 from support.tracking import codes, of_type, shifted, track, troubled_walk
 
@@ -96,7 +97,7 @@ def test_the_state_stays_small_whatever_is_sent():
     tracker.feed(simulate_walk(600).samples)
     walked = len(tracker.save())
     tracker.feed({"gyro": np.column_stack([600 + t] * 4), "light": np.column_stack([600 + t, t])})
-    assert (walked < 43_000, len(tracker.save()) < 130_000) == (True, True)
+    assert (walked < 10_000, len(tracker.save()) < 100_000) == (True, True)
 
 
 def test_a_state_saved_in_format_1_continues():
@@ -115,9 +116,34 @@ def test_a_state_saved_in_format_1_continues():
         (lambda state: b"", "not a saved stream"),
         (lambda state: state[:4] + b"\x09" + state[5:], "format 9"),
         (lambda state: state[:-1], "damaged"),
-        (lambda state: state[:9000] + b"x" + state[9001:], "damaged"),
+        (lambda state: state[:90] + bytes([state[90] ^ 1]) + state[91:], "damaged"),
     ],
 )
 def test_a_state_that_cannot_be_read_is_refused(spoil, cause):
     with pytest.raises(StateError, match=cause):
         Tracker.restore(spoil(Tracker().save()))
+
+
+@pytest.mark.parametrize(
+    "kind", ["plain", "no gyroscope", "no gravity", "degrees", "violent", "just after a gap"]
+)
+def test_the_signal_is_saved_as_its_inputs_and_comes_back_to_the_bit(kind):
+    acc, gyro = simulate_walk(20, rest_s=0).samples[:2]
+    if kind == "no gyroscope":
+        gyro = gyro[:-200]
+    elif kind == "no gravity":
+        acc[:, 1:] -= acc[:, 1:].mean(axis=0)
+    elif kind == "degrees":
+        gyro[-300:, 1:] = 20
+    elif kind == "violent":
+        acc[-300::9, 1:], acc[-299::9, 1:] = 159, -159
+    elif kind == "just after a gap":
+        acc[-40:, 0] += 5
+    tracker = Tracker()
+    tracker.feed(Samples(acc, gyro))
+    state = tracker.save()
+    assert "ring" not in saved.unpack(state)[1]["intake"]
+    again = Tracker.restore(state)
+    rows = 30 if "gap" in kind else None
+    assert again._state.intake.ring[:rows].tobytes() == tracker._state.intake.ring[:rows].tobytes()
+    assert again.save() == state
