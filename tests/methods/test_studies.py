@@ -106,7 +106,8 @@ def test_the_steps_and_length_studies_fill_in_a_page(study, tmp_path, held_split
     assert {row["Model"].split(",")[0] for row in table(text, "Step length")} >= set(published.DISTANCE_ERROR)
     assert [row["Person"] for row in table(text, "Step length by person: error (bias)")] == ["simulated/s3"]
     written = page.read_text(encoding="utf-8")
-    assert table(written, "Steps") == table(text, "Steps")
+    assert "(page/steps.csv)" in written and all(row["Mean error"] in written for row in totals)
+    assert len((tmp_path / "page/steps.csv").read_bytes().splitlines()) == 1 + len(table(text, "Steps"))
     assert written.startswith("Top\n") and written.endswith("\nEnd") and "\nold\n" not in written
 
 

@@ -13,7 +13,7 @@ from gaitstream_training.length.evaluation import distance_error
 from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.report import Place
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import MAX_PAGE_ROWS, Table
+from gaitstream_training.scoring.tables import FILE_ONLY, MAX_PAGE_ROWS, Excerpt, Table, extremes
 from gaitstream_training.steps.evaluation import count_error, match_steps
 from support.mixed_corpus import read_index, write_index, write_mixed_corpus
 
@@ -43,7 +43,7 @@ def test_steps_and_distance_are_scored_only_where_their_truth_holds(dataset, act
 
 def test_a_long_table_leaves_an_excerpt_on_the_page_and_every_row_in_a_file(tmp_path):
     rows = [{"Name": f"**row{n}**", "Bias": "-1.5%", "Text": "-1+cmd"} for n in range(MAX_PAGE_ROWS + 1)]
-    table = Table("Long: table", rows, excerpt=("the last", rows[-1:]))
+    table = Table("Long: table", rows, excerpt=Excerpt("the last", lambda row: row is rows[-1]))
     assert "row0" in table.markdown()
     (page := tmp_path / "page.md").write_text("<!-- here --><!-- /here -->")
     Place(page, "here").fill(table.markdown(tmp_path / "page"), tmp_path / "page")
@@ -54,6 +54,19 @@ def test_a_long_table_leaves_an_excerpt_on_the_page_and_every_row_in_a_file(tmp_
     )
     lines = (tmp_path / "page/long_table.csv").read_text().split()
     assert lines[:2] == ["Name,Bias,Text", "row0,-1.5%,'-1+cmd"] and len(lines) == len(rows) + 1
+
+
+def test_an_excerpt_finds_the_best_and_worst_by_their_figures_and_links_what_it_leaves_out(tmp_path):
+    cells = {"**all**": "-9.0", "low": "-2.0 (-3.0–1.0)", "none": "–", "middle": "9.5", "high": "1,010.0"}
+    rows = [{"Name": name, "Error": cell, "Detail": "fine"} for name, cell in cells.items()]
+    assert "csv" not in Table("T", rows).markdown(tmp_path) and not list(tmp_path.iterdir())
+    shown, _ = extremes("Error", ["Detail"]).of(rows)
+    assert shown == [{"Name": name, "Error": cells[name]} for name in ("**all**", "low", "high")]
+    told = Excerpt(ends="Error", told="From {low[Name]} to {high[Name]}.")
+    assert Table("T", rows, excerpt=told).markdown(tmp_path) == "**T** ([t.csv](t.csv))\n\nFrom low to high."
+    assert Table("T", rows, excerpt=FILE_ONLY).markdown(tmp_path) == "**T** ([t.csv](t.csv))"
+    assert len((tmp_path / "t.csv").read_text(encoding="utf-8").splitlines()) == len(rows) + 1
+    assert "stops after" in Table("T", rows * MAX_PAGE_ROWS).markdown(tmp_path)
 
 
 def test_the_report_scores_the_test_split_against_its_truth(tmp_path):

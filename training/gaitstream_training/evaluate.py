@@ -128,7 +128,8 @@ def evaluate(
         f"{people} people. Brackets hold 95% intervals from resampling people, and are absent where there "
         "is only one person. A mean error ignores the sign and counts each recording once. The bias keeps "
         "the sign, so a negative one is too low, and Worst is the recording with the largest. Recordings "
-        f"under {MIN_RATE_HZ:.0f} Hz count for pose alone."
+        f"under {MIN_RATE_HZ:.0f} Hz count for pose alone. A file beside a title holds the whole table, and "
+        "rows in bold are totals."
     )
     text = "\n\n".join(filter(None, [caution, method, *(section for section, _ in sections)]))
     if place:

@@ -17,7 +17,7 @@ from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.groups import grouped
 from gaitstream_training.scoring.report import Figures
 from gaitstream_training.scoring.runs import WINDOW_S, Run, rerun
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, number
 
 SOON_S = 3.0
 SHORT_FLIGHT_S = (4.0, 8.0)
@@ -57,12 +57,14 @@ def changes(groups: Mapping[str, Sequence[Run]], figures: Figures) -> Table:
                 | {"Steps credited rightly": estimate((r.person, _credited(r)) for r in runs).text()}
             )
     note = (
-        "A change is from one labelled gait straight to another, and its delay is to the first window that "
-        f"names the new one. A short flight lasts {SHORT_FLIGHT_S[0]:g} to {SHORT_FLIGHT_S[1]:g} s, and is "
-        "found if a window names it. Joined are pieces of one person's separate recordings, with about ten "
-        "stairs between level walks. Steps are compared with the `activity_steps` of their bout."
+        "The delay is to the first window that names the new gait. Joined walks are pieced together from "
+        "separate recordings."
     )
-    return Table("Changes of activity", rows, note)
+    told = (
+        "The worst source ({low[Source]}) has a median delay of {low[Median delay]}, and {low[Found]} of its "
+        f"flights of {SHORT_FLIGHT_S[0]:g} to {SHORT_FLIGHT_S[1]:g} s are named in some window."
+    )
+    return Table("Changes of activity", rows, note, Excerpt(ends="Found", told=told))
 
 
 def _piece(samples: Samples, length_s: float, at_s: float) -> Samples:

@@ -18,9 +18,9 @@ from gaitstream_training.scoring.groups import grouped, source
 from gaitstream_training.scoring.phones import poorer_phones
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import WINDOW_S, Run, rerun, run
-from gaitstream_training.scoring.tables import Row, Table, number, write_csv
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, number, write_csv
 
-_FALSE_SHARE = 0.01
+_FALSE = "Level called stairs or running"
 
 
 class Case(NamedTuple):
@@ -64,9 +64,7 @@ def evaluate_runs(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     totals = {name: _total(group) for name, group in groups.items()}
     rows = {name: {"Source": name, **_scores(group, level)} for name, group in groups.items()}
     with_stairs = [name for name, group in groups.items() if source(group[0].run) in varied]
-    shown = [
-        row for name, row in rows.items() if name in with_stairs or _false(totals[name], level) > _FALSE_SHARE
-    ]
+    shown = [name for name in with_stairs if groups[name][0].name in ("", "no barometer")]
     plotted = [name for name in with_stairs if not groups[name][0].name] or list(groups)[:3]
     served = grouped([case for case in cases if not case.name], lambda case: source(case.run))
     figures = {f"activity_macro_f1_{name}": _walking_f1(_total(served[name])) for name in sorted(varied)}
@@ -83,13 +81,14 @@ def evaluate_runs(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
         Table(
             "Activity by source",
             list(rows.values()),
-            f"The unit is a `window` event whose {WINDOW_S:g} s have one gait label. Macro F1 gives each "
-            "gait equal weight, and falls when one is missed or claimed falsely. Windows in which the engine "
-            "found no walking are left out, except in the column that counts them as wrong. An incline that "
-            "the barometer claims counts as level here.",
-            (
-                f"the sources that have stairs, and others that misname over {_FALSE_SHARE:.0%} of the level",
-                shown,
+            f"The unit is a window whose {WINDOW_S:g} s have one gait label and in which the engine found "
+            "walking. Macro F1 gives each gait equal weight, and falls when one is missed or claimed "
+            "falsely. Inclines count as level.",
+            Excerpt(
+                "the sources with stairs, and the best and worst in the last column",
+                lambda row: row["Source"] in shown,
+                _FALSE,
+                ["Windows", "Named rightly", "Macro F1 with missed walking"],
             ),
         ),
         plots.confusions(out / "activity.png", {name: totals[name] for name in plotted}, labels),
@@ -138,7 +137,7 @@ def _scores(cases: Sequence[Case], level: Counts) -> Row:
         "Named rightly": right.text(),
         "Macro F1": estimate(parts, _walking_f1).text() if several else "–",
         "Macro F1 with missed walking": number(macro_f1(right.total)) if several else "–",
-        "Level called stairs or running": estimate(parts, lambda matrix: _false(matrix, level)).text(),
+        _FALSE: estimate(parts, lambda matrix: _false(matrix, level)).text(),
     }
 
 

@@ -20,7 +20,7 @@ from gaitstream_training.fitting.export import INPUT
 from gaitstream_training.scoring import studies
 from gaitstream_training.scoring.estimates import confusion, f1_scores, macro_f1
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, microseconds
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import FILE_ONLY, Excerpt, Row, Table, number
 
 TRAIN_STEPS, TEST_STEPS = 5000, 3000
 NETWORK_WINDOWS = 30_000
@@ -150,6 +150,9 @@ def _methods(contest: Contest, sources: str, options: Options) -> Table:
         f"A random sample of the detected steps: {contest.sizes()}. Nothing is smoothed. The 1-D CNN sees "
         "the 4 s that end with the step, and draws its training windows from the same people's whole "
         "recordings. µs is the time for one step, with the preparing of its input.",
+        Excerpt(
+            keep=lambda row: row["Treatment"] in ("augmented", "its own"), without=[*contest.labels, "kB"]
+        ),
     )
 
 
@@ -164,7 +167,7 @@ def _signals(contest: Contest) -> Table:
         {"Sensor": " and ".join(sensors)} | {name: cell(sensors, used) for name, used in choices.items()}
         for sensors in (("acc",), ("gyro",), ("acc", "gyro"))
     ]
-    return Table("Macro F1 of the tree on augmented steps, by signal", rows)
+    return Table("Macro F1 of the tree on augmented steps, by signal", rows, excerpt=FILE_ONLY)
 
 
 def _inclines(recordings: Sequence[Recording], options: Options) -> Table:

@@ -15,7 +15,7 @@ from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.groups import grouped, source
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, rerun
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, extremes, number
 
 RIDES = ("lift", "escalator")
 LEAST_FLIGHT_S = 5.0
@@ -107,10 +107,10 @@ def _found(runs: Sequence[Run], figures: Figures) -> Table:
             figures[f"climbs_found_{name.strip('*').replace(', ', '_')}_pct"] = found.pct
             rows.append({"What": name, **found.sample("True"), "Found": found.text()})
     note = (
-        f"Flights of {LEAST_FLIGHT_S:g} s or more, with their landings, and all rides. One is found if most "
-        "of the rise reported during it has its kind and sign. A ride's true sign is the raw pressure's."
+        f"A ride, or a flight of {LEAST_FLIGHT_S:g} s or more, is found if most of the rise reported during "
+        "it has its kind and sign."
     )
-    return Table("Flights and rides", rows, note)
+    return Table("Flights and rides", rows, note, extremes("Found"))
 
 
 def _false(runs: Sequence[Run], figures: Figures) -> Table:
@@ -129,7 +129,7 @@ def _false(runs: Sequence[Run], figures: Figures) -> Table:
                 {"Source": name, "Level walking": number(minutes, 0, " min"), "False climbs": count}
                 | {"An hour": number(rate, 1, ""), "Windows called an incline": number(claimed)}
             )
-    note = "Climbs near no labelled flight or ride, at rest too. A label of level may hide a real slope."
+    note = "These are near no labelled flight or ride. A label of level may hide a real slope."
     return Table("False climbs", rows, note)
 
 
@@ -153,10 +153,13 @@ def _ramps(runs: Sequence[Run], models: Bundle, figures: Figures) -> Table:
         )
     note = (
         f"**No real slope was measured.** These are real level walks of {LEAST_RAMP_S:g} s or more, with a "
-        "ramp added to their real pressure, so the gait is still that of the level. Windows count from "
-        f"{SETTLING_S:g} s into the ramp."
+        "ramp added to their pressure."
     )
-    return Table("Slopes, on a simulated ramp", rows, note)
+    told = (
+        "The slope is reported in {low[Slope reported]} of them at {low[Grade]}, and {high[Slope reported]} "
+        "at {high[Grade]}."
+    )
+    return Table("Slopes, on a simulated ramp", rows, note, Excerpt(ends="Slope reported", told=told))
 
 
 def _long_walks(runs: Sequence[Run]) -> Iterator[tuple[Run, Episode]]:

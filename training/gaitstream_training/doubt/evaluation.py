@@ -22,7 +22,7 @@ from gaitstream_training.scoring.groups import grouped, source
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, rerun
 from gaitstream_training.scoring.sources import ROUGH_DISTANCE
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, figure_in, number
 from gaitstream_training.steps.evaluation import count_error, truly_counted
 
 WARNING = "uncounted_motion"
@@ -37,6 +37,7 @@ _ALTERATIONS: dict[str, tuple[str, Callable[[Samples], Samples]]] = {
 }
 _NOT_WALKS = {"rides": ("vehicle", "cycle"), "rests": ("still",), "other_motion": ("other", "jump")}
 _FITTED, _RANGES_ONLY, _UNSEEN = "yes", "ranges only", "no"
+_AS_KNOWN = "height if known"
 
 
 class Claim(NamedTuple):
@@ -94,8 +95,8 @@ def evaluate_ranges(runs: Sequence[Run], models: Bundle, figures: Figures) -> Ta
         "calibrated": _calibrated([r for r in measured if source(r) not in ROUGH_DISTANCE], models),
     }
     sound = [r for r in measured if source(r) not in ROUGH_DISTANCE]
-    totals = [
-        _range_row(figures, key, name, "", "height if known", group)
+    rows = [
+        _range_row(figures, key, name, "", _AS_KNOWN, group)
         for key, name, group in (
             ("all", "**all**", sound),
             ("unfitted", "**not fitted on**", [r for r in sound if fitted(r) != _FITTED]),
@@ -105,28 +106,26 @@ def evaluate_ranges(runs: Sequence[Run], models: Bundle, figures: Figures) -> Ta
     if same := {r.recording for r in told["calibrated"] if r.recording.height_m}:
         for profile, walks in told.items():
             group = [r for r in walks if r.recording in same]
-            totals.append(
+            rows.append(
                 _range_row(figures, f"same_walks_{profile}", "**the same walks**", "", profile, group)
             )
-    rows, shown = list(totals), list(totals)
     for name, own in grouped(measured, source).items():
         for profile, walks in told.items():
             if group := [r for r in walks if source(r) == name]:
                 rows.append(_range_row(figures, f"{name}_{profile}", name, fitted(own[0]), profile, group))
-                if profile == ("height" if any(r.recording.height_m for r in own) else "no height"):
-                    shown.append(rows[-1])
     note = (
-        "The share of walks whose true distance and true mean speed lie in the reported ranges. A walk "
-        "with no range counts as outside. The width is the median of high less low, as a share of the "
-        "estimate. Fitted on says whether the length model learned from the source's train split. For "
-        "calibration, each person's walk of middle duration is used, with the height if known, and their "
-        "others are scored. The same walks are those others, of people whose height is known."
+        "The figures say how often the range held the truth. A missing range did not. The width is a median "
+        "share of the estimate, and fitted on refers to the length model. The file adds calibration on each "
+        "person's walk of middle duration."
     )
     if rough := sorted(set(map(source, measured)) & set(ROUGH_DISTANCE)):
         note += f" Too roughly measured for the totals: {', '.join(rough)}."
-    return Table(
-        "Ranges of distance and speed", rows, note, ("the totals and each source as recorded", shown)
+    excerpt = Excerpt(
+        "the totals and rows under 50%",
+        lambda row: row["Given"] == _AS_KNOWN or figure_in(row["Speed held"]) < 50,
+        without=["Fitted on", "Speed width"],
     )
+    return Table("Ranges of distance and speed", rows, note, excerpt)
 
 
 def evaluate_warning(runs: Sequence[Run], models: Bundle, figures: Figures) -> Table:
@@ -156,14 +155,14 @@ def evaluate_warning(runs: Sequence[Run], models: Bundle, figures: Figures) -> T
     add("uncounted_altered_good_warned_pct", "**altered, all ways**", good, _good(pooled))
     for key, (how, _) in _ALTERATIONS.items():
         add(f"altered_{key}_lost_warned_pct", f"altered: {how}", lost, _lost(altered[key]))
-    note = f"The share of recordings that get the warning `{WARNING}`."
+    note = f"The warning is `{WARNING}`."
     if sample:
         note += (
-            f" Altered are {len(sample)} real walks with good counts, drawn evenly from the sources and "
-            "then changed in software as a poor phone or a soft bag would change them. An alteration that "
-            "costs no walk that many steps has no row."
+            f" Altered are {len(sample)} real walks with good counts, changed in software as a poor phone or "
+            "a soft bag would change them."
         )
-    return Table("Warning of uncounted motion", rows, note)
+    excerpt = Excerpt(keep=lambda row: not str(row["Signal"]).startswith("altered:"), without=["Recordings"])
+    return Table("Warning of uncounted motion", rows, note, excerpt)
 
 
 def _range_row(figures: Figures, key: str, name: str, fitted: str, profile: str, runs: Sequence[Run]) -> Row:

@@ -18,7 +18,7 @@ from gaitstream_training.scoring.groups import grouped, source
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, rerun
 from gaitstream_training.scoring.sources import ROUGH_PATH, TRUE_ONLY_IN_GAIT, TURN_DEG
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, extremes, number
 
 LARGE_DEG, NEAR_DEG = 90.0, 15.0
 Points = NDArray[np.complex128]
@@ -122,12 +122,12 @@ def _turns(runs: Sequence[Run], figures: Figures) -> Table:
             | {"Median error": number(median_deg, 0, "°"), f"Within {NEAR_DEG:g}°": number(near, 0)}
         )
     note = (
-        f"A path's turn lasts while it bends one way at over {truth.EDGE_DPS:g}° a second, and is scored "
-        f"where the walker keeps above {truth.LEAST_MPS:g} m/s. Turns are paired one to one, so two bends "
-        "taken for one cost a miss and a large error. Labels give no side. The angle of a Timed Up and Go is "
-        "taken as 180°, and `mobilised` gives none, so its small turns count too."
+        f"A path's turn lasts while it bends one way at over {truth.EDGE_DPS:g}° a second, above "
+        f"{truth.LEAST_MPS:g} m/s. Turns are paired one to one. That of a Timed Up and Go is taken as 180°, "
+        "and `mobilised` gives no angle, so its small turns count too."
     )
-    return Table(f"Turns of {LARGE_DEG:g}° or more", rows, note)
+    excerpt = extremes("F1", ["True turns", "Found", "Reported rightly", f"Within {NEAR_DEG:g}°"])
+    return Table(f"Turns of {LARGE_DEG:g}° or more", rows, note, excerpt)
 
 
 def _needless(runs: Sequence[Run], figures: Figures) -> Table:
@@ -141,7 +141,9 @@ def _needless(runs: Sequence[Run], figures: Figures) -> Table:
         ).people:
             figures[f"turns_in_{activity}_per_min"] = rate.value
             rows.append({"Activity": activity, **rate.sample("Minutes"), "Turns a minute": rate.text(2, "")})
-    return Table("Turns without walking", rows, "Some are real turns on the spot, which no label tells.")
+    told = "There are up to {high[Turns a minute]} a minute, in the activity `{high[Activity]}`."
+    excerpt = Excerpt(ends="Turns a minute", told=told)
+    return Table("Turns without walking", rows, "Some are real turns on the spot.", excerpt)
 
 
 def _tracks(runs: Sequence[Run], models: Bundle, figures: Figures, out: Path) -> tuple[Table, str]:
@@ -160,8 +162,9 @@ def _tracks(runs: Sequence[Run], models: Bundle, figures: Figures, out: Path) ->
             | {"Worst": number(shares.max()), "Mean error": number(off_m.mean(), 1, " m")}
         )
     note = (
-        "The root mean square distance from the true position, with the track laid from the true start and "
-        "turned to fit best, but not scaled. Loops in a room have a small share because they are long. The "
-        "plot shows each source's median walk."
+        "The error is the root mean square distance from the true position, with the track turned to fit "
+        "best, but not scaled. Loops in a room have a small share because they are long. The plot shows each "
+        "source's median walk."
     )
-    return Table("Track", rows, note), plots.paths(out / "track.png", middling) if middling else ""
+    table = Table("Track", rows, note, Excerpt(without=["Walks", "Mean error"]))
+    return table, plots.paths(out / "track.png", middling) if middling else ""

@@ -11,8 +11,11 @@ from gaitstream.gait.identity.recordings import MIN_IDENTIFY_S
 from gaitstream.inference.bundle import Bundle, Model
 from gaitstream_training.corpus.recordings import Recording
 from gaitstream_training.identity.attempts import (
+    AMONG_1,
+    AMONG_5,
     AMONG_20,
     AMONG_ALL,
+    FIRST,
     NAMED,
     OWN_RATES,
     STRANGER_RATES,
@@ -24,27 +27,34 @@ from gaitstream_training.progress import track
 from gaitstream_training.scoring import plots, sources
 from gaitstream_training.scoring.estimates import Counts, Estimate, estimate
 from gaitstream_training.scoring.report import Figures, Section, section
-from gaitstream_training.scoring.tables import Row, Table, write_csv
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, figure_in, write_csv
 
 _ENROLLED = (
-    f"Everybody is enrolled on up to {ENROL_S:g} s of one recording's level walking, each recording in turn. "
-    f"A probe is {PROBE_S:g} s of another of their recordings, which in {', '.join(sources.REVISITED)} is "
-    "another visit. For later walks, people are enrolled on their first and probed with all the rest. For "
-    "the other pocket and a faster pace, they are enrolled at their normal pace, on each side in turn. A "
-    "mirrored probe stands for the opposite pocket of a walker whose legs move alike. A name needs the "
-    "bundle's threshold; being ranked first does not. Probes with too little walking get an error, and are "
-    "left out of the rates. The equal error rate is the share of own scores refused, at the threshold that "
-    "lets as large a share of others' scores pass."
+    f"Everybody is enrolled on up to {ENROL_S:g} s of level walking, from each recording in turn, and probed "
+    f"with {PROBE_S:g} s of another, which in {', '.join(sources.REVISITED)} is another visit. For later "
+    "walks they are enrolled on their first, and for another pocket or pace at their normal pace. Probes "
+    "with too little walking are left out. The file adds ranks, equal error rates and altered probes."
 )
 _STRANGERS = (
-    "The same probes, and those of people who were recorded once, against galleries that hold only other "
-    f"people of the same source and pose. A stream is up to {ENROL_S:g} s of one walk of each person, and "
-    "counts if it is given a name at any time."
+    "Probes meet galleries of other people of the same source and pose. A stream is up to "
+    f"{ENROL_S:g} s of one walk, and counts if it is ever named."
 )
 _EARLIER = (
-    "The same cases under this bundle, with everybody enrolled by its earlier encoder, and in a mixed "
-    f"gallery with every second person enrolled by the current one. Strangers meet {GALLERY} others, or all "
-    "of them where there are fewer."
+    f"Strangers meet up to {GALLERY} people, who were enrolled by the bundle's earlier encoder, or by each "
+    "encoder in turn in a mixed gallery."
+)
+_ENROLLED_SHOWN = Excerpt(
+    keep=lambda row: ", probe " not in str(row["Source"]),
+    without=["Probes", "Too little walking", FIRST, "Equal error rate"],
+)
+_STRANGERS_SHOWN = Excerpt(
+    "the cases in which any stranger was named",
+    lambda row: any(figure_in(row[rate]) > 0 for rate in STRANGER_RATES),
+    without=[AMONG_1, AMONG_5, AMONG_ALL],
+)
+_EARLIER_SHOWN = Excerpt(
+    ends="Earlier: strangers named",
+    told="With the earlier one alone, up to {high[Earlier: strangers named]} are named ({high[Source]}).",
 )
 
 
@@ -88,9 +98,9 @@ def evaluate_identity(recordings: Sequence[Recording], models: Bundle, out: Path
         "Identity",
         out,
         figures,
-        Table("Enrolled people", enrolled, _ENROLLED),
-        Table("Strangers who get a name", strangers, _STRANGERS),
-        *([Table("Templates of an earlier encoder", kept, _EARLIER)] if kept else []),
+        Table("Enrolled people", enrolled, _ENROLLED, _ENROLLED_SHOWN),
+        Table("Strangers who get a name", strangers, _STRANGERS, _STRANGERS_SHOWN),
+        Table("Templates of an earlier encoder", kept, _EARLIER, _EARLIER_SHOWN),
         plots.scores(out / "identity.png", histograms, Gallery(models=models).threshold),
     )
 

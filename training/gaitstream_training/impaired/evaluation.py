@@ -22,7 +22,7 @@ from gaitstream_training.scoring.groups import (
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.sources import TRUE_ONLY_IN_GAIT
-from gaitstream_training.scoring.tables import Row, Table
+from gaitstream_training.scoring.tables import Excerpt, Row, Table
 from gaitstream_training.steps.evaluation import count_error, truly_counted
 from gaitstream_training.walking.evaluation import outside_freezes, sensitivity
 
@@ -116,7 +116,8 @@ def _compared(cases: Sequence[Case], figures: Figures) -> Table:
             figures[f"mobgap_{key}_{measure.key}"] = measure.figure(other)
             row["mobgap"] = measure.text(other)
         rows.append(row)
-    return Table("Slow and impaired walkers", rows, f"The sensors were worn on the body. {note}")
+    note = f"The sensors were worn on the body. {note}"
+    return Table("Slow and impaired walkers", rows, note, Excerpt(without=["Recordings"]))
 
 
 def _by_mobgap(runs: Sequence[Run], version: str) -> tuple[dict[int, Run], str]:
@@ -154,7 +155,8 @@ def _by_group(runs: Sequence[Run], figures: Figures) -> Table:
         "Only recordings that name a group are here, and each column rests on those that have its truth. "
         "Patients are all but healthy, older and blind walkers."
     )
-    return Table("By group and speed", rows, note)
+    excerpt = Excerpt(keep=lambda row: not str(row["Group"]).startswith("patients, "))
+    return Table("By group and speed", rows, note, excerpt)
 
 
 def _key(name: str) -> str:

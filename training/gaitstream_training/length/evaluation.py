@@ -55,7 +55,7 @@ def evaluate_distance(runs: Sequence[Run], models: Bundle, out: Path) -> Section
             "Distance of all walks",
             grouped(measured, _source_and_kind) | breakdown(truly_measured(measured)),
             distance_error,
-            "The error of each recording's distance, as a share of the true distance, with no calibration. "
+            "Errors are shares of the true distance, with no calibration. "
             f"Long walks are over {LONG_WALK_M:.0f} m and of known height. {_unfair(measured)}",
         ),
         plots.bland_altman(out / "distance.png", "distance (m)", pairs),
@@ -63,9 +63,8 @@ def evaluate_distance(runs: Sequence[Run], models: Bundle, out: Path) -> Section
             "Distance of long walks",
             variants | breakdown(long_walks),
             distance_error,
-            "By step-length method, and for the default by pose and pace. For calibration, each person's "
-            "walk at their middle pace in each pose is used in turn, and scored on all their other long "
-            "walks, at every pace and in every pose.",
+            "Each row is a step-length method. For calibration, each person's walk at their middle pace in "
+            "each pose is used in turn, and scored on all their other long walks.",
         ),
     )
 
@@ -86,9 +85,9 @@ def evaluate_speed(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     plotted = grouped(fair or measured, source)
     pairs = {name: np.concatenate([_speeds_mps(r) for r in rs]) for name, rs in plotted.items()}
     note = (
-        "Where the true distance is tracked through the walk, each window's speed is compared with the true "
-        f"speed over its {WINDOW_S:g} s, and a missing speed counts as zero. Where it is untracked, a walk's "
-        "mean speed is compared with its true length over the time that the engine found walking. "
+        "Where the true distance is tracked, each window's speed is compared with the true one, and a "
+        "missing speed counts as zero. Elsewhere, a walk's mean speed is compared with its true length over "
+        "the time that the engine found walking. "
         + (f"Healthy with a phone are: {', '.join(grouped(healthy, source))}. " if healthy else "")
         + _unfair(measured)
     )

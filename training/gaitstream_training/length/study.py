@@ -12,7 +12,7 @@ from gaitstream_training.length.fitting import fit_length
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs
 from gaitstream_training.scoring.studies import Options, bundle_name, bundle_with, split_by_person
-from gaitstream_training.scoring.tables import Table, number
+from gaitstream_training.scoring.tables import FILE_ONLY, Excerpt, Table, number
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
@@ -51,6 +51,6 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
     if NETWORK in bundles:
         note += " The network is the bundle's own, and is not fitted again."
     return [
-        Table("Step length", by_pose, note),
-        Table("Step length by person: error (bias)", list(by_person.values())),
+        Table("Step length", by_pose, note, Excerpt(without=np.unique(poses).tolist())),
+        Table("Step length by person: error (bias)", list(by_person.values()), excerpt=FILE_ONLY),
     ]

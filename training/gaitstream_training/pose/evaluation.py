@@ -16,10 +16,10 @@ from gaitstream_training.scoring.groups import grouped, pace
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.sources import NOT_PHONES
-from gaitstream_training.scoring.tables import Table
+from gaitstream_training.scoring.tables import Excerpt, Table, figure_in, is_total
 
 NAMED_POSES = POSES[:4]
-_WEAK_SHARE = 0.9
+_WEAK_PCT = 90
 
 
 class Answers(NamedTuple):
@@ -45,8 +45,7 @@ def evaluate_pose(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     resting = [answers for run in runs for answers in window_answers(run, on_foot=False)]
     groups |= grouped([a for a in resting if a.pose != "other"], lambda a: f"{a.pose}, not walking")
     shares = {name: recall(group) for name, group in groups.items()}
-    rows = {n: {"True pose": n, **s.sample("Windows"), "Named rightly": s.text()} for n, s in shares.items()}
-    shown = [row for name, row in rows.items() if name.startswith("**") or shares[name].value < _WEAK_SHARE]
+    rows = [{"True pose": n, **s.sample("Windows"), "Named rightly": s.text()} for n, s in shares.items()]
 
     figures = {f"pose_{pose}_recall_pct": shares[f"**{pose}**"].pct for pose in by_pose}
     if recalls := [shares[f"**{pose}**"].pct for pose in NAMED_POSES if pose in by_pose]:
@@ -58,11 +57,14 @@ def evaluate_pose(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
         figures,
         Table(
             "Pose by window",
-            list(rows.values()),
-            "Windows that are 75% one labelled pose. Those labelled as something other than going on foot "
-            "count only in the rows marked not walking. Sensors that are not phones are left out, as are "
-            "recordings whose gravity was added afterwards.",
-            (f"each pose's total and groups under {_WEAK_SHARE:.0%}", shown),
+            rows,
+            "A window counts when 75% of it has one labelled pose. Sensors that are not phones are left out, "
+            "as are recordings whose gravity was added afterwards.",
+            Excerpt(
+                f"the totals and groups under {_WEAK_PCT}%",
+                lambda row: is_total(row) or figure_in(row["Named rightly"]) < _WEAK_PCT,
+                without=["Windows"],
+            ),
         ),
         plots.confusions(out / "pose.png", {"Pose, by window": np.array(counts)}, POSES),
     )

@@ -21,7 +21,7 @@ from gaitstream_training.pose.guo_features import ANGLE_FEATURES, POSES, draw_ev
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs, studies
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, bundle_with, microseconds
-from gaitstream_training.scoring.tables import Table, number
+from gaitstream_training.scoring.tables import FILE_ONLY, Excerpt, Table, number
 from gaitstream_training.walking.casado.classifiers import FOLDS, fit_classifier
 from gaitstream_training.walking.methods import CLASSIFIERS
 
@@ -64,8 +64,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
         f"Fitted on {len(train):,} windows of 0.6 s from {len(set(_people(recordings, train)))} people, and "
         f"tested on {len(test):,} from {len(set(_people(recordings, test)))} others, drawn with seed "
         f"{options.seed}. Each pose's column is its sensitivity. The engine smooths over windows, and may "
-        "answer `other`, which counts as wrong. µs is the classifier's CPU time alone. Kappa is the accuracy "
-        "beyond what chance would give."
+        "answer `other`, which counts as wrong. The file's µs is the classifier's CPU time alone."
     )
     tables = _tables("Pose", test["pose"], results, published.POSE_ACCURACY, note)
     return tables + _with_sides(recordings, windows, options, cache)
@@ -164,7 +163,14 @@ def _tables(title: str, true: Labels, results: dict[str, Result], paper: float, 
     said = results["forest"]["said"]
     counts, answers = Counter(zip(true.tolist(), said, strict=True)), _ordered(np.append(true, said))
     matrix = [{"True, then answered": label, **{a: counts[label, a] for a in answers}} for label in classes]
-    return [Table(title, rows, note), Table(f"{title}: confusion counts of the paper's forest", matrix)]
+    excerpt = Excerpt(
+        "ours, the forests, the best and the worst",
+        lambda row: row["Method"] not in CLASSIFIERS or row["Method"] == "forest",
+        "Accuracy",
+        ["Kappa", "kB", "µs"],
+    )
+    confusions = Table(f"{title}: confusion counts of the paper's forest", matrix, excerpt=FILE_ONLY)
+    return [Table(title, rows, note, excerpt), confusions]
 
 
 def _ordered(labels: Labels) -> list[str]:

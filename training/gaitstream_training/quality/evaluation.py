@@ -19,7 +19,7 @@ from gaitstream_training.scoring.groups import grouped, is_healthy, is_patient, 
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.sources import MISCOUNTED, REVISITED, ROUGH_STEP_INTERVALS
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import FILE_ONLY, Excerpt, Row, Table, extremes, is_total, number
 
 
 class Measure(NamedTuple):
@@ -119,7 +119,7 @@ def _agreement(bouts: Sequence[Bout], figures: Figures) -> Table:
         return rhythm(true_s[2:])  # setting off is no part of the rhythm
 
     timed = [(bout, true_rhythm(bout)) for bout in bouts]
-    rows, shown = [], []
+    rows = []
     for name, measure in QUALITY.items():
         known = [(b, true[name]) for b, true in timed if name in true and b.event.get(name) is not None]
         for pose, group in ({"all": known} | grouped(known, lambda pair: pair[0].pose)).items():
@@ -138,14 +138,13 @@ def _agreement(bouts: Sequence[Bout], figures: Figures) -> Table:
                 | {"True": measure.text(np.median(true)), "Ours": measure.text(np.median(found))}
                 | {"Mean error": error.text(measure.digits, measure.unit), "Correlation": number(r, 2, "")}
             )
-            if pose in ("all", "pocket", "texting", "waist"):
-                shown.append(rows[-1])
     note = (
-        "Each bout against the true steps within it, without pauses. True and Ours are medians, and the "
-        "correlation is Pearson's. Variability is the standard deviation as a share of the mean, for step "
-        "time about each foot's own mean. True step times have errors too, which add to the true variability."
+        "Each bout is compared with the true steps within it, whose times have errors too. True is their "
+        "median. Variability is the standard deviation over the mean."
     )
-    return Table("Against true step times", rows, note, ("the totals and the commonest poses", shown))
+    return Table(
+        "Against true step times", rows, note, Excerpt(keep=is_total, without=["Pose", "Bouts", "Ours"])
+    )
 
 
 def _retest(runs: Sequence[Run], figures: Figures) -> Table:
@@ -164,11 +163,11 @@ def _retest(runs: Sequence[Run], figures: Figures) -> Table:
             row |= {"People" if key == "all" else "Patients": found.people, f"ICC, {key}": found.text(2, "")}
         rows.append(row)
     note = (
-        f"ICC(2,1) over each person's two visits in {', '.join(REVISITED)}: two-way random effects, absolute "
-        "agreement, single measurements. A visit's value is the mean of its bouts, weighted by their steps. "
-        "Any true change between the visits counts against the measure."
+        f"Each person's two visits in {', '.join(REVISITED)} are compared, so any true change counts against "
+        "the measure."
     )
-    return Table("From one visit to the next", rows, note)
+    told = "ICC(2,1) runs from {low[ICC, all]} to {high[ICC, all]}, over {low[People]} people."
+    return Table("From one visit to the next", rows, note, Excerpt(ends="ICC, all", told=told))
 
 
 def _separation(runs: Sequence[Run], figures: Figures) -> Table:
@@ -199,12 +198,11 @@ def _separation(runs: Sequence[Run], figures: Figures) -> Table:
                 | {"Similar pairs": str(pairs), "AUC at similar speed": matched.text(2, "")}
             )
     note = (
-        "The AUC is the share of pairs of a patient and a control that differ the expected way: 0.5 is "
-        f"chance and 1 is always. Each person counts once. Similar pairs are within {SIMILAR_MPS} m/s in "
-        f"true speed, which shows what a measure adds to speed; under {_FEWEST_PAIRS} pairs give no "
-        "figure."
+        "The AUC is the share of pairs of a patient and a control that differ the expected way, so 0.5 is "
+        f"chance. Similar speeds are within {SIMILAR_MPS} m/s, and need {_FEWEST_PAIRS} pairs."
     )
-    return Table("Patients against controls", rows, note)
+    excerpt = extremes("AUC at similar speed", ["Expected in patients", "Similar pairs"])
+    return Table("Patients against controls", rows, note, excerpt)
 
 
 def _auc(people: Rows, matched: bool = False) -> float:
@@ -236,10 +234,10 @@ def _typical(bouts: Sequence[Bout], figures: Figures) -> Table:
             row[measure.title] = f"{measure.text(median)} ({null:.0%})"
         rows.append(row)
     note = (
-        f"The median over level bouts of {MIN_STEPS} steps or more, and in brackets the share of them in "
-        "which the measure is null. Sources that name no group count as healthy."
+        f"The file has medians over level bouts of {MIN_STEPS} steps or more, with the share of nulls in "
+        "brackets."
     )
-    return Table("Healthy walkers by pose", rows, note)
+    return Table("Healthy walkers by pose", rows, note, FILE_ONLY)
 
 
 def _evenness(r: Run) -> Evenness:
@@ -250,7 +248,7 @@ def _evenness(r: Run) -> Evenness:
 
 
 def _healthy_evenness(walks: Sequence[Evenness], figures: Figures) -> Table:
-    rows, shown = [], []
+    rows = []
     for name, group in grouped(
         walks, lambda w: f"{source(w.run)}, {w.run.recording.pose or 'unknown'}"
     ).items():
@@ -267,17 +265,16 @@ def _healthy_evenness(walks: Sequence[Evenness], figures: Figures) -> Table:
             {"Source and pose": name, **found.sample("Walks"), "Unevenness": found.text()}
             | {f"Walks within {EVEN_SHARE:.0%}": number(even, 0), "True unevenness": number(true.value)}
         )
-        if name.endswith("pocket") or found.value > EVEN_SHARE:
-            shown.append(rows[-1])
     note = (
         "Unevenness is the difference between the mean times of odd and even steps, as a share of their "
-        f"mean. It is taken over every {BLOCK_STEPS} level steps in a row, so that a miscount cannot swap "
-        "the feet and hide it. Chance alone gives a per cent or two, and the true value also holds any "
-        "difference in delay between the sensors of the two feet."
+        f"mean, over every {BLOCK_STEPS} level steps."
     )
-    return Table(
-        "Even steps of healthy walkers", rows, note, (f"pockets and rows over {EVEN_SHARE:.0%}", shown)
+    told = (
+        "It runs from {low[Unevenness]} ({low[Source and pose]}) to {high[Unevenness]} "
+        "({high[Source and pose]})."
     )
+    excerpt = Excerpt(ends="Unevenness", told=told)
+    return Table("Even steps of healthy walkers", rows, note, excerpt)
 
 
 def _limps(walks: Sequence[Evenness], figures: Figures) -> Table:
@@ -303,8 +300,11 @@ def _limps(walks: Sequence[Evenness], figures: Figures) -> Table:
                 | {f"Ours over {EVEN_SHARE:.0%}": number(shares["seen"], 0), "Correlation": number(r, 2, "")}
             )
     note = (
-        "The unevenness of patients with a sensor on the trunk, which shows whether a real limp is kept. "
-        "The sensors of the two feet are sometimes out of time with each other, which makes an even walk "
-        "truly uneven at one visit alone. So the last rows take as true the least of a person's walks."
+        "The sensor is on the trunk. The feet's sensors are sometimes out of time with each other, so the "
+        "file also takes as true the least of a person's walks."
     )
-    return Table("Uneven steps of patients", rows, note)
+    excerpt = Excerpt(
+        keep=lambda row: "least" not in str(row["Walks"]),
+        without=["Recordings", f"Ours over {EVEN_SHARE:.0%}"],
+    )
+    return Table("Uneven steps of patients", rows, note, excerpt)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gaitstream_training.scoring.estimates import Estimate, estimate
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Table, number
+from gaitstream_training.scoring.tables import Excerpt, Table, number
 
 Item = TypeVar("Item")
 Groups = Mapping[str, Sequence[Run]]
@@ -18,6 +18,9 @@ Errors = Callable[[Run], ArrayLike]
 SPEED_BANDS = {"under_04": "under 0.4 m/s", "04_to_08": "0.4 to 0.8 m/s", "over_08": "over 0.8 m/s"}
 """By their names in figures.json. Clinics use these limits for walking at home, nearby and anywhere."""
 _HEALTHY = ("", "healthy", "older")
+_BY_GROUP = Excerpt(
+    keep=lambda row: not str(row["Group"]).startswith(("pose:", "pace:")), without=["Recordings"]
+)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], str]) -> dict[str, list[Item]]:
@@ -94,5 +97,4 @@ def error_table(
                 "Bias": number(float(np.mean(signed)), digits, unit, "+"),
                 "Worst": number(max(signed, key=abs), digits, unit, "+"),
             }
-    shown = [row for name, row in rows.items() if not name.startswith(("pose:", "pace:"))]
-    return Table(title, list(rows.values()), note, ("all groups but those by pose and pace", shown))
+    return Table(title, list(rows.values()), note, _BY_GROUP)

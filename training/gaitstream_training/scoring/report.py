@@ -14,7 +14,7 @@ Section = tuple[str, Figures]
 
 
 def section(title: str, out: Path, figures: Figures, *parts: Table | str) -> Section:
-    """Paragraphs, plots and tables in their order. Empty ones are left out, and long tables go to `out`."""
+    """Paragraphs, plots and tables in their order. Empty ones are left out, and whole tables go to `out`."""
     texts = [part if isinstance(part, str) else part.markdown(out) if part.rows else "" for part in parts]
     return "\n\n".join(filter(None, [f"## {title}", *texts])), figures
 

@@ -15,7 +15,7 @@ from gaitstream_training.scoring.groups import breakdown, error_table, grouped, 
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run, rerun
 from gaitstream_training.scoring.sources import MISCOUNTED, ROUGH_STEP_TIMES
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, extremes, number
 
 TOLERANCE_S = 0.2
 FRAME_S = 0.25
@@ -30,8 +30,8 @@ def evaluate_steps(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     by_source = grouped(kept, source)
     figures = {f"steps_{name}_error_pct": mean_error(rs, count_error).pct for name, rs in by_source.items()}
     note = (
-        "The error of each recording's count, as a share of the true count. Where the truth covers only the "
-        "labelled walking, so does our count."
+        "Errors are shares of the true count. Where the truth covers only the labelled walking, so does "
+        "our count."
     )
     if left_out := [f"{r.recording.name} ({count_error(r):+.1%})" for r in counted if _miscounted(r)]:
         note += f" Left out, as their foot switches are known to miscount: {', '.join(left_out)}."
@@ -86,7 +86,12 @@ def _other_phones(by_source: dict[str, list[Run]], models: Bundle, figures: Figu
         rows.append({"Source": name} | {how: error.text() for how, error in errors.items()})
         recorded = mean_error(runs, count_error).pct
         figures[f"steps_{name}_worst_change_points"] = max(abs(e.pct - recorded) for e in errors.values())
-    return Table("Step counts on other phones", rows, "The mean error of the same recordings, altered.")
+    excerpt = Excerpt(
+        ends="Without a gyroscope",
+        told="Without a gyroscope, their mean error runs from {low[Without a gyroscope]} in {low[Source]} to "
+        "{high[Without a gyroscope]} in {high[Source]}.",
+    )
+    return Table("Step counts on other phones", rows, "The same recordings were altered.", excerpt)
 
 
 def _times(runs: Sequence[Run], figures: Figures) -> Table:
@@ -110,9 +115,9 @@ def _times(runs: Sequence[Run], figures: Figures) -> Table:
     return Table(
         "Step times",
         [row(name, group) for name, group in groups.items() if group],
-        f"Steps are paired one to one with true step times within {TOLERANCE_S} s, so a miss and a false "
-        "step cannot cancel. The offset is reported less true time: mean and standard deviation. Sources "
-        "whose step times are model-labelled are left out.",
+        f"Steps are paired one to one with true times within {TOLERANCE_S} s, unless those are "
+        "model-labelled. The file's offsets are reported less true time.",
+        extremes("True steps paired", ["True steps", "Our steps paired", "Offset"]),
     )
 
 
@@ -144,6 +149,7 @@ def _delays(runs: Sequence[Run], models: Bundle, figures: Figures) -> Table:
     return Table(
         "Delay of step events",
         rows,
-        f"From a step to the newest sample of the {FRAME_S} s frame that brings its event, in sensor time. A "
-        "step that is off the beat or unlike the last ones waits for the next window.",
+        f"The delay runs from a step to the end of the {FRAME_S} s frame that brings its event, in sensor "
+        "time.",
+        Excerpt(without=["Steps", "Reported"]),
     )

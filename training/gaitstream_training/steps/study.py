@@ -10,7 +10,7 @@ from gaitstream_training.corpus.recordings import MissingLabelsError, Recording,
 from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs
 from gaitstream_training.scoring.studies import Cache, Options, bundle_name, bundle_with, split_by_person
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, number
 from gaitstream_training.steps.fitting import count_in_span, fit_plain_steps
 from gaitstream_training.walking.casado.trainer import Trainer
 from gaitstream_training.walking.methods import Method
@@ -54,6 +54,7 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
             "through the engine, which also supplies the pose. Mean and worst error are those of a walk's "
             "count. Precision is Guo et al.'s measure, one minus the error of the total, in which missed "
             f"and false steps cancel.{note}",
+            Excerpt(keep=lambda row: row["Pose"] == "all", without=["Pose", "True steps", "Counted"]),
         )
     ]
 

@@ -11,7 +11,7 @@ from gaitstream.inference.bundle import Bundle
 from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Row, Table, number, write_csv
+from gaitstream_training.scoring.tables import FILE_ONLY, Excerpt, Row, Table, number, write_csv
 from gaitstream_training.walk_tests.chair_refused import refusals
 from gaitstream_training.walk_tests.trials import result_of
 
@@ -52,22 +52,23 @@ def evaluate_chair(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
         Table(
             "Time of the Timed Up and Go",
             times,
-            "Video gives the time from starting to rise until seated, which is `total_s`. A pressure mat "
-            "gives the time off the seat, which leaves out the lean at each end, so the total's bias against "
-            "it is mostly that difference."
-            + (f" The total's range holds the video's in {held.text(0)}." if timed else ""),
+            "Video gives the time from starting to rise until seated. A pressure mat gives the time off the "
+            "seat, which leaves out the lean at each end and so explains most of the total's error against "
+            "it." + (f" The total's range holds the video's in {held.text(0)}." if timed else ""),
+            Excerpt(without=["Bias", "Worst"]),
         ),
         Table(
             "Phases of the Timed Up and Go",
             _phases(timed, figures),
-            "Mean errors against the video's labels.",
+            "The file has mean errors against the video.",
+            FILE_ONLY,
         ),
         Table(
             "Count of the chair stand",
             _rows(stands, "stands", _true_stands, "chair_stand", figures, "stands"),
             "A mat's count includes a last rise after the 30 s, which the test's rule leaves out. A "
-            "recording without a count is a single transfer. No source has a chair stand with the phone in a "
-            "pocket, or a time for five stands.",
+            "recording without a count is a single transfer. No source times five stands.",
+            Excerpt(without=["Measure", "Bias", "Worst"]),
         ),
         refusals(runs, _valid(tugs), _valid(stands), models, figures),
     )

@@ -11,7 +11,7 @@ from gaitstream_training.progress import track
 from gaitstream_training.scoring.report import Figures
 from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.tables import Row, Table
-from gaitstream_training.walk_tests.trials import result_of, some, wrongly_valid
+from gaitstream_training.walk_tests.trials import WRONGLY_VALID, result_of, some, wrongly_valid
 
 _MOST = 60
 _LONGEST_S = 70.0
@@ -60,8 +60,8 @@ def refusals(runs: Sequence[Run], tugs: Valid, stands: Valid, models: Bundle, fi
     return Table(
         "Recordings that are not a chair test",
         rows,
-        f"Up to {_MOST} of each kind that have a gyroscope, and their first {_LONGEST_S:.0f} s. None should "
-        "get a number.",
+        f"Each was tried for up to {_LONGEST_S:.0f} s, and none should get a number.",
+        WRONGLY_VALID,
     )
 
 

@@ -9,9 +9,10 @@ from gaitstream.samples import Samples
 from gaitstream_training.scoring.report import Figures
 from gaitstream_training.scoring.runs import Run, rerun
 from gaitstream_training.scoring.sources import STRAIGHT_WALKS, TIMED_WALK_COURSE_M
-from gaitstream_training.scoring.tables import Row
+from gaitstream_training.scoring.tables import Excerpt, Row
 
 TEST_S = 120.0
+WRONGLY_VALID = Excerpt("the kinds that did", lambda row: bool(row["Got a number"]))
 _LONGEST_SHORT_M = 20.0
 Item = TypeVar("Item")
 

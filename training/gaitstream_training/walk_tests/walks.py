@@ -13,7 +13,7 @@ from gaitstream_training.scoring.estimates import estimate
 from gaitstream_training.scoring.groups import grouped
 from gaitstream_training.scoring.report import Figures, Section, section
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Row, Table, number, write_csv
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, number, write_csv
 from gaitstream_training.walk_tests.trials import TEST_S, is_short_walk, result_of, stated_course_m
 from gaitstream_training.walk_tests.walks_refused import refusals
 
@@ -56,18 +56,18 @@ def evaluate_walks(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
         Table(
             "Distance of the 2-minute walk",
             [_row("Course", *case, scored, figures, relative=True) for case, scored in by_course.items()],
-            "The sensor is on the lower back, and the truth is what foot sensors measured, the way round "
-            "each turn included. The stated course is 14 m for patients and 10 m for others, but not "
-            "everyone walked that. The measured one is the foot sensors' median between the turns found, to "
-            "the nearest metre: it shares their scale, so that row tests the counting alone.",
+            "The sensor is on the lower back, and the truth is from foot sensors. Not everyone walked the "
+            "stated course (14 m for patients, 10 m for others). The measured one is from the foot sensors "
+            "too, so that row tests the counting alone.",
+            Excerpt(without=["Bias", "Worst"]),
         ),
         Table(
             "Speed of the short walk",
             [_row("Against", *case, scored, figures, relative=False) for case, scored in by_truth.items()],
-            "Healthy adults walked a measured 15 m, which nobody timed. Steady speed is that distance over "
-            "the time for which the raw acceleration shakes at least half as much as in mid-walk, so that "
-            "setting off and stopping count half. Overall speed takes the time above a quarter, and so "
-            "includes them.",
+            "Healthy adults walked a measured 15 m, which nobody timed. Steady speed takes the time for "
+            "which the acceleration shakes at least half as much as in mid-walk. Overall speed takes the "
+            "time above a quarter, which includes setting off and stopping.",
+            Excerpt(keep=lambda row: "," not in str(row["Against"]), without=["Bias", "Worst"]),
         ),
         refusals(runs, timed, short, models, figures),
     )

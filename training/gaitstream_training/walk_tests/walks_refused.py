@@ -13,7 +13,14 @@ from gaitstream_training.progress import track
 from gaitstream_training.scoring.report import Figures
 from gaitstream_training.scoring.runs import Run
 from gaitstream_training.scoring.tables import Row, Table
-from gaitstream_training.walk_tests.trials import TEST_S, result_of, some, stated_course_m, wrongly_valid
+from gaitstream_training.walk_tests.trials import (
+    TEST_S,
+    WRONGLY_VALID,
+    result_of,
+    some,
+    stated_course_m,
+    wrongly_valid,
+)
 
 _MOST = 40
 _LONGEST_S = 150.0
@@ -46,7 +53,8 @@ def refusals(
     return Table(
         "Recordings that are not a timed or short walk",
         rows,
-        f"Up to {_MOST} of each kind, and their first {_LONGEST_S:.0f} s. None should get a number.",
+        f"Each was tried for up to {_LONGEST_S:.0f} s, and none should get a number.",
+        WRONGLY_VALID,
     )
 
 

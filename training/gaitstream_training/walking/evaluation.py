@@ -13,10 +13,10 @@ from gaitstream_training.scoring.estimates import Estimate, estimate
 from gaitstream_training.scoring.groups import Groups, breakdown, grouped, source
 from gaitstream_training.scoring.report import Section, section
 from gaitstream_training.scoring.runs import Run
-from gaitstream_training.scoring.tables import Row, Table
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, figure_in, is_total
 
 _NAMES = {"other": "hand and other motion", "cycle": "cycling", "jump": "jumping"}
-_WEAK_SHARE = 0.98
+_WEAK_PCT, _MANY_A_MINUTE = 90, 5
 _SHORT_S = (4.0, 8.0)
 _SHORT = f"**walks of {_SHORT_S[0]:g} to {_SHORT_S[1]:g} s**"
 _EDGE_S = 1.5
@@ -97,20 +97,30 @@ def false_steps(runs: Sequence[Run], activity: str) -> Estimate:
 
 
 def _windows(title: str, column: str, shares: Mapping[str, Estimate]) -> Table:
-    rows = {n: {"Group": n, **s.sample("Windows"), column: s.text(2)} for n, s in shares.items() if s.people}
-    weak = [row for name, row in rows.items() if name.startswith("**") or shares[name].value < _WEAK_SHARE]
-    return Table(title, list(rows.values()), excerpt=(f"the totals and groups under {_WEAK_SHARE:.0%}", weak))
+    rows = [{"Group": n, **s.sample("Windows"), column: s.text(2)} for n, s in shares.items() if s.people]
+    excerpt = Excerpt(
+        f"the best and all under {_WEAK_PCT}%",
+        lambda row: is_total(row) or figure_in(row[column]) < _WEAK_PCT,
+        column,
+        ["Windows"],
+    )
+    return Table(title, rows, excerpt=excerpt)
 
 
 def _false_steps(groups: Groups) -> Table:
     rows: list[Row] = []
-    shown = []
     for activity in NOT_GAIT:
         for name, group in groups.items():
             if (rate := false_steps(group, activity)).people:
                 row = {"Activity": _NAMES.get(activity, activity), "Source": name}
                 rows.append({**row, **rate.sample("Minutes", 1), "False steps a minute": rate.text(2, "")})
-                if name == "**all**" or rate.value >= 1:
-                    shown.append(rows[-1])
-    note = "Steps reported during time that is labelled as something other than going on foot."
-    return Table("False steps", rows, note, ("the totals and sources with one a minute or more", shown))
+    excerpt = Excerpt(
+        f"all sources of cycling, and others with {_MANY_A_MINUTE} or more",
+        lambda row: (
+            is_total(row)
+            or row["Activity"] == _NAMES["cycle"]
+            or figure_in(row["False steps a minute"]) >= _MANY_A_MINUTE
+        ),
+        without=["Minutes"],
+    )
+    return Table("False steps", rows, "A step is false if its time is labelled as not on foot.", excerpt)

@@ -18,7 +18,7 @@ from gaitstream_training.progress import track
 from gaitstream_training.scoring import published, runs, studies
 from gaitstream_training.scoring.estimates import confusion, share
 from gaitstream_training.scoring.studies import Cache, Options, Result, bundle_name, bundle_with, microseconds
-from gaitstream_training.scoring.tables import Row, Table, number
+from gaitstream_training.scoring.tables import Excerpt, Row, Table, is_total, number
 from gaitstream_training.walking.casado.trainer import Trainer
 from gaitstream_training.walking.casado.windows import Flags, Windows, draw, find_windows, read_windows
 from gaitstream_training.walking.methods import Method, check_method
@@ -26,6 +26,18 @@ from gaitstream_training.walking.methods import Method, check_method
 TEST_EACH = 2732
 """Twice this is the size of the paper's test set."""
 _GROUPS = ("features and networks", "shapes", "ensembles")
+_HEADLINE = [check_method(name).name for name in ("forest", "cnn-a", "sdtw-pam", "stack", "threshold")]
+"""One method from each approach."""
+_EXCERPT = Excerpt(
+    "one of each approach, the best and the worst",
+    lambda row: is_total(row) or row["Method"] in _HEADLINE,
+    "Accuracy",
+    ["Inputs", "TP", "FP", "TN", "FN"],
+)
+_IN_WORDS = Excerpt(
+    ends="Accuracy",
+    told="Accuracy runs from {low[Accuracy]} (`{low[Method]}`) to {high[Accuracy]} (`{high[Method]}`).",
+)
 
 
 def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
@@ -60,9 +72,8 @@ def run(recordings: Sequence[Recording], options: Options) -> list[Table]:
             rows.insert(0, _row(bundle_name(options.models), ours, tested))
         if rows:
             note = "" if tables else _note(trained, tested, options.seed)
-            usual = [row for row in rows if ":rbf-svm" in str(row["Method"])]
             tables.append(
-                Table(f"Walking: {group}", rows, note, ("those with the default classifier", usual))
+                Table(f"Walking: {group}", rows, note, _EXCERPT if group == _GROUPS[0] else _IN_WORDS)
             )
     best = {bundle_name(options.models): ours}
     best |= {method.name: result for method, result in results.items() if _is_headline(method, len(methods))}
@@ -125,7 +136,11 @@ def _by_activity(results: dict[str, Result], tested: Windows) -> Table:
     for name, result in results.items():
         right = _said(result, tested) == tested.walking
         rows.append({"Method": name} | {label: number(right[rs].mean()) for label, rs in groups.items()})
-    return Table("Walking: share judged rightly, by activity", rows)
+    return Table(
+        "Walking: share judged rightly, by activity",
+        rows,
+        excerpt=Excerpt(without=list(np.unique(tested.activity[tested.walking]))),
+    )
 
 
 def _group(method: Method) -> str:
@@ -134,7 +149,7 @@ def _group(method: Method) -> str:
 
 def _is_headline(method: Method, among: int) -> bool:
     """The table by activity has all of a few methods, or one from each approach."""
-    return among <= 10 or method in map(check_method, ("forest", "cnn-a", "sdtw-pam", "stack", "threshold"))
+    return among <= 10 or method.name in _HEADLINE
 
 
 def _note(trained: Windows, tested: Windows, seed: int) -> str:
@@ -142,6 +157,5 @@ def _note(trained: Windows, tested: Windows, seed: int) -> str:
         f"Fitted on {len(trained.places):,} windows of {len(set(trained.person))} people (networks not "
         f"marked plain: on their oversampled windows), and tested on {len(tested.places):,} windows of "
         f"{len(set(tested.person))} others. Windows are drawn with seed {seed}, evenly from sources and "
-        "people. TP and FN are the walking windows found and missed; TN and FP the others refused and taken "
-        "for walking. µs is CPU time a window, from the 100 Hz signal to the probability."
+        "people. µs is CPU time a window, from the 100 Hz signal to the probability."
     )
