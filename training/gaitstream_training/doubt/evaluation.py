@@ -87,14 +87,14 @@ def evaluate_ranges(runs: Sequence[Run], models: Bundle, figures: Figures) -> Ta
     def fitted(r: Run) -> str:
         return _UNSEEN if source(r) not in listed else _RANGES_ONLY if source(r) in UNFIT_SOURCES else _FITTED
 
+    sound = [r for r in measured if source(r) not in ROUGH_DISTANCE]
     told = {
         "no height": [
             rerun(r, models, height_m=None, sex=None) if r.recording.height_m else r for r in measured
         ],
         "height": [r for r in measured if r.recording.height_m],
-        "calibrated": _calibrated([r for r in measured if source(r) not in ROUGH_DISTANCE], models),
+        "calibrated": _calibrated(sound, models),
     }
-    sound = [r for r in measured if source(r) not in ROUGH_DISTANCE]
     rows = [
         _range_row(figures, key, name, "", _AS_KNOWN, group)
         for key, name, group in (

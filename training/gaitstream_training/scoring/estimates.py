@@ -50,12 +50,8 @@ def estimate(parts: Iterable[tuple[str, ArrayLike]], figure: Callable[[Counts], 
     if not by_person:
         return Estimate(np.nan, None, 0, np.zeros(2))
     counts = np.array(list(by_person.values()))
-    people, total, interval = len(counts), counts.sum(axis=0), None
-    if people > 1 and not np.isnan(figure(total)):
-        draws = np.random.default_rng(0).integers(people, size=(_DRAWS, people))
-        low, high = np.nanquantile([figure(counts[draw].sum(axis=0)) for draw in draws], [0.025, 0.975])
-        interval = float(low), float(high)
-    return Estimate(figure(total), interval, people, total)
+    found = of_people(counts, lambda rows: figure(rows.sum(axis=0)))
+    return found._replace(total=counts.sum(axis=0))
 
 
 def of_people(rows: Counts, figure: Callable[[Counts], float]) -> Estimate:

@@ -23,11 +23,6 @@ def at_rate(samples: Samples, rate_hz: float) -> Samples:
     )
 
 
-def at_25_hz(samples: Samples) -> Samples:
-    """The rate of many cheap phones."""
-    return at_rate(samples, 25)
-
-
 def without_gravity(samples: Samples) -> Samples:
     """As from a phone that finds gravity by smoothing, and takes it away. The gyroscope stays."""
     acc = samples.acc

@@ -74,7 +74,7 @@ def _miscounted(r: Run) -> bool:
 def _other_phones(by_source: dict[str, list[Run]], models: Bundle, figures: Figures) -> Table:
     changes: dict[str, Callable[[Samples], Samples]] = {
         "Turned to a random angle": partial(phones.turned, rng=np.random.default_rng(0)),
-        "At 25 Hz": phones.at_25_hz,
+        "At 25 Hz": partial(phones.at_rate, rate_hz=25),
         "Without a gyroscope": lambda samples: Samples(samples.acc),
     }
     rows = []

@@ -25,10 +25,10 @@ _EDGE_S = 1.5
 
 def evaluate_walking(runs: Sequence[Run], models: Bundle, out: Path) -> Section:
     """How much of the walking is found, how much of the rest is refused, and false steps by activity."""
-    groups = {"**all**": runs, **grouped(runs, source)}
+    by_source = grouped(runs, source)
+    groups = {"**all**": runs, **by_source}
     walks = breakdown([run for run in runs if run.gait_windows.any()])
     found = {name: sensitivity(group) for name, group in {**groups, **walks}.items()}
-    by_source = grouped(runs, source)
     short = {name: sensitivity(group, in_short_walks) for name, group in by_source.items()}
     found[_SHORT] = sensitivity(runs, in_short_walks)
     found |= {f"{_SHORT.strip('*')}, {name}": share for name, share in short.items()}
