@@ -72,6 +72,10 @@ class RowSpool:
         finite = (rows[np.isfinite(rows if timed else rows[:, 1:]).all(axis=1)] for rows in runs_of_rows)
         return [rows for rows in finite if len(rows)]
 
+    def time_steps(self) -> Rows:
+        """The change of time from each row to the next, within `excerpts`."""
+        return np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in self.excerpts())])
+
     def rewrite(self, change: Callable[[Rows], Rows]) -> None:
         """Replace each block in turn by what `change` makes of it, which may be fewer rows."""
         kept = 0

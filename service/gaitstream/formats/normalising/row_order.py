@@ -40,7 +40,7 @@ def _mend(raw: RawRecording, choose: Callable[[RowSpool], Reordering | None]) ->
 
 
 def _row_by_row(spool: RowSpool) -> Reordering | None:
-    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in spool.excerpts())])
+    steps = spool.time_steps()
     back, moves = np.count_nonzero(steps < 0), np.count_nonzero(steps)
     if back < max(5, 0.1 * moves):
         return None

@@ -62,9 +62,9 @@ def convert_times(raw: RawRecording) -> str:
 
 def measure(spool: RowSpool) -> tuple[float, float | None]:
     """The seconds that a sensor covers and its mean rate, leaving out gaps, stale rows and doubled rows."""
-    excerpts = spool.excerpts()
-    pause_s = burst_pause(np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)]))
-    gap_s = max(_GAP_S, 5 * spacing(excerpts)[1], 1.5 * pause_s if pause_s <= MAX_BURST_S else 0)
+    steps_s = spool.time_steps()
+    pause_s = burst_pause(steps_s)
+    gap_s = max(_GAP_S, 5 * spacing(steps_s)[1], 1.5 * pause_s if pause_s <= MAX_BURST_S else 0)
     covered_s, intervals = 0.0, 0
     for start in range(0, len(spool), CHUNK_ROWS):
         rows = spool.read(start, CHUNK_ROWS + 1)
@@ -81,7 +81,7 @@ def check_rate(channel: Channel, rate_hz: float | None, unit: str) -> None:
     if len(channel.spool) <= 10 or not rate_hz:
         return
     # Most rows of a phone that dozes between walks are still fast ones.
-    if rate_hz < MIN_RATE_HZ and spacing(channel.spool.excerpts())[1] > 1 / MIN_RATE_HZ:
+    if rate_hz < MIN_RATE_HZ and spacing(channel.spool.time_steps())[1] > 1 / MIN_RATE_HZ:
         raise InputError(f"{channel.origin} has {rate_hz:.2g} rows a second. {TOO_SLOW}", code="rate_too_low")
     if unit != "rows" and rate_hz > _TOO_FAST_HZ and not _has_bursts(channel):
         raise InputError(
@@ -94,7 +94,7 @@ def check_rate(channel: Channel, rate_hz: float | None, unit: str) -> None:
 
 def _has_bursts(channel: Channel) -> bool:
     """Whether crowded rows come with pauses that they can be spread over."""
-    steps_s = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in channel.spool.excerpts())])
+    steps_s = channel.spool.time_steps()
     pauses_s = steps_s[(steps_s > _GAP_S) & (steps_s <= MAX_BURST_S)]
     return len(steps_s) < _TOO_FAST_HZ * pauses_s.sum()
 
@@ -114,8 +114,9 @@ def _stated_unit(raw: RawRecording, channel: Channel) -> str | None:
 def _inferred_unit(raw: RawRecording, channel: Channel) -> str:
     unit = infer_unit(channel)
     if unit is None:
+        mean_step, _ = spacing(channel.spool.time_steps())
         raise InputError(
-            f"The times in {channel.origin} go up by about {spacing(channel.spool.excerpts())[0]:.6g} a row, "
+            f"The times in {channel.origin} go up by about {mean_step:.6g} a row, "
             f"which leaves their unit open. Set {option('time_unit')}, or {option('rate_hz')} if they only "
             "number the rows.",
             code="ambiguous_units",
@@ -130,11 +131,10 @@ def _inferred_unit(raw: RawRecording, channel: Channel) -> str:
 
 
 def _check_times(channel: Channel, unit: str) -> None:
-    excerpts, ticks_per_s = channel.spool.excerpts(), TICKS[unit]
-    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)])
+    steps, ticks_per_s = channel.spool.time_steps(), TICKS[unit]
     if len(steps) < 10:
         return
-    mean_step, step = spacing(excerpts)
+    mean_step, step = spacing(steps)
     step_s = step / ticks_per_s
     if (steps == 0).mean() > 0.6 and not 0 < step_s <= MAX_BURST_S:
         how = f"move only in steps of {step_s:.6g} s" if step_s else "are all the same"

@@ -19,7 +19,7 @@ _SWING_S = 0.08
 def infer_unit(channel: Channel) -> str | None:
     """The unit in which the rows come at a phone's rate; None if the times leave that open."""
     excerpts = channel.spool.excerpts()
-    step, _ = spacing(excerpts)
+    step, _ = spacing(channel.spool.time_steps())
     size = float(np.median(excerpts[0][:, 0]))
     if windows_epoch_s(size) and _FASTEST_S < step / TICKS["100ns"] <= _SLOWEST_S:
         return "100ns"
@@ -42,9 +42,8 @@ def windows_epoch_s(ticks: float) -> int | None:
     return next((s for s in WINDOWS_EPOCHS_S if DATED_S[0] < ticks / TICKS["100ns"] - s < DATED_S[1]), None)
 
 
-def spacing(excerpts: list[Rows]) -> tuple[float, float]:
+def spacing(steps: Rows) -> tuple[float, float]:
     """The mean step from row to row outside gaps, and the usual step where the time does move on."""
-    steps = np.concatenate([np.zeros(0), *(np.diff(rows[:, 0]) for rows in excerpts)])
     forward = steps[steps > 0]
     if not len(forward):
         return 0.0, 0.0
