@@ -48,7 +48,7 @@ def analyze(
         typer.Option(metavar="DIR", envvar="GAITSTREAM_MODELS", help="A model bundle of your own."),
     ] = None,
     step_length: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Another step-length model.")
+        str | None, typer.Option(metavar="NAME", help="A step-length method in place of the default.")
     ] = None,
     out: Annotated[Path | None, _study("DIR", "Write a study's tables, reports and overview here.")] = None,
     participants: Annotated[
@@ -61,7 +61,7 @@ def analyze(
         str | None, _study("ZONE", "The time zone, like Europe/Madrid, if not this machine's.")
     ] = None,
     first: Annotated[
-        str | None, _study("TIME", "Begin at this second, [h:]mm:ss, date, or date and time.", "--from")
+        str | None, _study("TIME", "Begin here: 90, 1:30, 2026-03-14 or 2026-03-14T09:30.", "--from")
     ] = None,
     last: Annotated[str | None, _study("TIME", "End there. A date includes its day.", "--to")] = None,
     scheduler: Annotated[str | None, _study("ADDRESS", "Analyse on this Dask scheduler's workers.")] = None,
@@ -74,8 +74,8 @@ def analyze(
 ) -> None:
     """Count the steps in recordings, with pose, distance, speed, bouts and turns.
 
-    One recording gives a summary. Several, or --jobs, give CSV with a row for each.
-    With --out they are a study.
+    One recording gives a summary. Several give CSV with a row for each, or with --out a study.
+
     A walk test that is not valid is a result like any other, so the exit status is 0.
     """
     from gaitstream.cli.analyze_batch import run_batch, run_study

@@ -22,7 +22,7 @@ def evaluate(
         bool, typer.Option(help="Also train and score the published identity model, which takes minutes.")
     ] = True,
     split: Annotated[
-        str, typer.Option(help="test, or train: the recordings that the models were fitted on.")
+        str, typer.Option(help="test, or train to score what the models were fitted on.")
     ] = "test",
     source: Annotated[
         list[str] | None, typer.Option(help="Score only this data set. Repeat it for several.")
@@ -30,8 +30,9 @@ def evaluate(
 ) -> None:
     """Run the served engine over the test split, and write tables, plots and each recording's result.
 
-    Where mobgap is installed, it is measured on the patients' lower-back recordings too. The published
-    identity model is left out with --split train or --source.
+    Where mobgap is installed, it is measured on the patients' lower-back recordings too.
+
+    The published identity model is left out with --split train or --source.
     """
     report = import_training("evaluate")
     print(

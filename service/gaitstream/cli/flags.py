@@ -13,10 +13,12 @@ from gaitstream.errors import InputError
 from gaitstream.events import WALK_TESTS
 from gaitstream.formats import ReadOptions
 
-Url = Annotated[str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server; else the local one.")]
+Url = Annotated[
+    str | None, typer.Option(envvar="GAITSTREAM_URL", help="The server, if not http://127.0.0.1:8000.")
+]
 Token = Annotated[str | None, typer.Option(envvar="GAITSTREAM_TOKEN", help="A key or a phone token.")]
 CaFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Trust this authority, such as that of serve --lan.")
+    Path | None, typer.Option(metavar="FILE", help="A certificate authority to trust, as serve --lan makes.")
 ]
 Walker = Annotated[str | None, typer.Option(metavar="NAME", help="The walker to store the session for.")]
 Height = Annotated[
@@ -40,7 +42,7 @@ CourseM = Annotated[
         "--course-m",
         "--course",
         metavar="M",
-        help="The course's length in metres, for timed_walk and short_walk.",
+        help="The course's length in metres, for timed_walk and short_walk (default 10).",
         rich_help_panel=_TRACK_AND_TESTS,
     ),
 ]
@@ -48,7 +50,7 @@ TestS = Annotated[
     float | None,
     typer.Option(
         metavar="S",
-        help="The test's seconds, for chair_stand and timed_walk.",
+        help="The test's seconds, for chair_stand (default 30) and timed_walk (default 360).",
         rich_help_panel=_TRACK_AND_TESTS,
     ),
 ]

@@ -27,7 +27,7 @@ def serve(
         int | None, typer.Option(min=0, max=65535, help="0 picks a free one.", show_default="8000")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Processes; one for each core.", show_default="1")
+        int | None, typer.Option(min=1, help="Processes. Use at most one for each core.", show_default="1")
     ] = None,
     models: Annotated[
         Path | None, typer.Option(help="A bundle's folder, in place of the shipped models.")

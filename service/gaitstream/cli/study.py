@@ -13,7 +13,7 @@ STUDIES = ("walking", "pose", "steps", "length", "activity", "identity")
 
 
 def study(
-    names: Annotated[list[str], typer.Argument(metavar="STUDY...", help=f"Any of: {', '.join(STUDIES)}.")],
+    names: Annotated[list[str], typer.Argument(metavar="STUDY", help=f"Any of: {', '.join(STUDIES)}.")],
     corpus: Annotated[Path, typer.Option(help="A folder with recordings.csv.")],
     method: Annotated[
         list[str] | None,
@@ -35,7 +35,10 @@ def study(
         ),
     ] = None,
 ) -> None:
-    """Compare a paper's methods and ours on people that they were not fitted on, and print the tables."""
+    """Compare a paper's methods and ours on people that they were not fitted on, and print the tables.
+
+    For a study of your own participants, use analyze --out.
+    """
     for name in names:
         if name not in STUDIES:
             raise InputError(

@@ -32,7 +32,7 @@ def list_(
 @app.command()
 def renew(
     token: Token,
-    days: Annotated[float, typer.Option(help="How long it can start streams, from now.")],
+    days: Annotated[float, typer.Option(help="For how many days from now it can start streams.")],
     tenant: Tenant = "default",
     data_dir: DataDir = None,
 ) -> None:
