@@ -89,6 +89,12 @@ def test_a_day_makes_a_small_page_with_times_of_day(result):
     assert all(text in html for text in ("the 20 longest of 3,000", "Time of day (UTC)", ">12:00<", "3,004"))
 
 
+def test_short_walks_far_apart_name_each_minute_once(result):
+    events = windows(EPOCH_S, 24) + windows(EPOCH_S + 3600, 24)
+    html = render_report(result["summary"] | {"end": EPOCH_S + 3630}, events)
+    assert re.findall(r'%">(\d\d:\d\d)</span>', html) == ["10:00", "11:00"]
+
+
 def test_bands_and_curves_lie_where_the_walking_was():
     timeline = Timeline(
         windows(0, 40) + windows(50, 20, walking=True, pose="pocket", speed_mps=1.25) + windows(75, 20)
