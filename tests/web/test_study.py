@@ -134,3 +134,15 @@ def test_page_and_report_use_the_same_names(open_page, server):
     )
     assert names == wording._LABELS
     assert dict(shown).items() <= {measure.field: measure.name for measure in measures.MEASURES}.items()
+
+
+def test_page_and_report_round_alike(open_page, server):
+    times_s = [round(0.05 * row, 2) for row in range(200, 400)]  # as a Timed Up and Go gives them
+    shown = open_page(server.url).evaluate(
+        """async (values) => {
+          const { number } = await import("/static/app/format.js");
+          return values.map((value) => number(value, 1));
+        }""",
+        times_s,
+    )
+    assert shown == [wording.number(time_s, 1) for time_s in times_s]

@@ -2,9 +2,11 @@
 
 export const UNKNOWN = "–";
 
+/** Rounded as Python does it, or a test of 14.95 s would be 15.0 here and 14.9 in its report. */
 export function number(value, digits = 0) {
   if (value == null) return UNKNOWN;
-  return value.toLocaleString(undefined, { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  const style = { minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven" };
+  return new Intl.NumberFormat(undefined, style).format(value.toFixed(20));
 }
 
 /** A distance as its figure and its unit, which are chosen to suit `likeM`. */
