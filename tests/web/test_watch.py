@@ -56,6 +56,7 @@ def test_a_past_session_can_be_exported_and_deleted_on_a_phone(open_page, server
     page.get_by_role("link", name="p02").click()
     expect(figure(page, "speed")).to_have_text(f"{summary['speed_mps']:.2f}")
     expect(figure(page, "steps")).to_have_text(str(summary["steps"]))
+    expect(page.locator(".bouts td").nth(1)).to_have_text(f"0:{summary['walking_s']:02.0f}")
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     with page.expect_download() as download:
         page.get_by_role("button", name="Steps CSV").click()

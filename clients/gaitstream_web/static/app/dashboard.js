@@ -145,7 +145,7 @@ function boutTable(bouts, originS) {
   const shown = bouts.slice(-MAX_ROWS_SHOWN);
   const rows = shown.map((bout) => [
     clock(bout.start - originS),
-    clock(bout.t - bout.start),
+    clock(bout.duration_s),
     number(bout.steps),
     distance(bout.distance_m).join(" "),
     number(bout.cadence_spm),
