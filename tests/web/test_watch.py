@@ -115,3 +115,24 @@ def test_one_button_plays_a_walk_that_is_labelled_simulated(open_page, server, a
     expect(status(page)).to_have_text("Live")
     expect(figure(page, "steps")).not_to_have_text("0")
     assert api.get(f"/v1/sessions/{page.url.rpartition('/')[2]}").json()["labels"] == {"simulated": True}
+
+
+def test_renewing_a_link_says_when_it_would_shorten_it(open_page, server, api):
+    api.put("/v1/walkers/p04", json={})
+    before = api.post("/v1/tokens", json={"walker": "p04", "ttl_s": 7 * 86400}).json()["expires_at"]
+    page, asked = open_page(f"{server.url}/#/watch/walkers/p04"), []
+    link = page.get_by_role("list", name="Links").get_by_role("listitem")
+    expect(link).to_contain_text("Made")
+    shown = link.text_content()
+
+    def answer(dialog):
+        asked.append(dialog.message.split()[0])
+        dialog.accept() if asked[-1] == "Renew" else dialog.dismiss()
+
+    page.on("dialog", answer)
+    link.get_by_role("button", name="Renew").click()
+    page.get_by_label("Good for").select_option("A year")
+    link.get_by_role("button", name="Renew").click()
+    expect(link).not_to_have_text(shown)
+    assert asked == ["Shorten", "Renew"]
+    assert api.get("/v1/tokens?walker=p04").json()["tokens"][0]["expires_at"] > before

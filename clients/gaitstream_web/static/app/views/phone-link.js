@@ -16,7 +16,7 @@ const LIVES = [
 ];
 
 export async function phoneCard(walker, signal) {
-  const links = h("ul", { class: "items" });
+  const links = h("ul", { class: "items links", "aria-label": "Links" });
   const outcome = stack();
   const rights = stack(
     h("div", { class: "fields" }, field("Good for", select("ttl_s", LIVES))),
@@ -44,7 +44,7 @@ export async function phoneCard(walker, signal) {
 
   async function list() {
     const { tokens } = await call("/v1/tokens", { query: { walker, limit: MAX_LISTED }, signal });
-    const newestFirst = (a, b) => Date.parse(b.expires_at) - Date.parse(a.expires_at);
+    const newestFirst = (a, b) => new Date(b.created_at) - new Date(a.created_at);
     fill(
       links,
       tokens
@@ -54,22 +54,26 @@ export async function phoneCard(walker, signal) {
     );
   }
 
-  function line({ id, expires_at }) {
-    const change = (question, request) => async () => {
+  function line({ id, created_at, expires_at }) {
+    async function change(question, request) {
       if (!confirm(question)) return;
-      await call(path`/v1/tokens/${id}`, request());
+      await call(path`/v1/tokens/${id}`, request);
       fill(outcome);
       await list();
-    };
-    const renew = change("Make this link good for the time chosen above, from now?", () => ({
-      method: "PATCH",
-      json: { ttl_s: Number(values(rights).ttl_s) },
-    }));
-    const revoke = change("Revoke this link? Its phone can send nothing more.", () => ({ method: "DELETE" }));
+    }
+    function renew() {
+      const ttl_s = Number(values(rights).ttl_s);
+      const until = Date.now() + 1000 * ttl_s;
+      const verb = until < Date.parse(expires_at) ? "Shorten" : "Renew";
+      const question = `${verb} this link, to end on ${moment(until)}? “Good for” sets the time.`;
+      return change(question, { method: "PATCH", json: { ttl_s } });
+    }
+    const revoke = () => change("Revoke this link? Its phone can send nothing more.", { method: "DELETE" });
     return h(
       "li",
       null,
       `${Date.parse(expires_at) < Date.now() ? "Expired" : "Good until"} ${moment(expires_at)}`,
+      created_at && muted(`Made ${moment(created_at)}`),
       h(
         "div",
         { class: "row actions" },
