@@ -13,7 +13,7 @@ const STATUS = {
   finished: ["Saved", "good"],
   failed: ["Stopped", "error"],
 };
-const KEPT = "No connection. This device keeps the walk, and sends it now or when you next open this page.";
+const KEPT = "No connection. This device keeps the walk, and sends it once this page is online again.";
 const NOT_KEPT =
   "No connection, and this browser will not store the walk. Keep this page open until it is saved.";
 
