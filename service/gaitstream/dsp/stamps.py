@@ -57,7 +57,7 @@ def _blank() -> NDArray[np.void]:
     return state
 
 
-@dataclass
+@dataclass(slots=True)
 class Stamps:
     """One stream's. `acc` and `gyro` are the rows that wait."""
 

@@ -42,7 +42,7 @@ _WANDER_M, _DOOR, _OPEN_MIND = 0.02, 0.02, 0.2
 _QUIET_MPS = 0.1
 
 
-@dataclass
+@dataclass(slots=True)
 class _Belief:
     belief: list[float] = field(default_factory=list)
     label: str | None = None

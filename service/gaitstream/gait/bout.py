@@ -9,7 +9,7 @@ MIN_STEPS = 3
 _RECENT_STEPS = 4
 
 
-@dataclass
+@dataclass(slots=True)
 class Bout:
     """The walk in progress.
 

@@ -10,7 +10,7 @@ Fields = dict[str, object]
 """Some fields of an event or of the summary, as JSON values."""
 
 
-@dataclass
+@dataclass(slots=True)
 class EventLog:
     """Numbers events, and holds them until they are collected.
 

@@ -22,7 +22,7 @@ class Part:
 
     def save(self) -> saved.Record:
         """The state, for `restore`."""
-        return vars(self.state)
+        return saved.record_of(self.state)
 
     def restore(self, record: saved.Record) -> None:
         """Take up a saved state."""

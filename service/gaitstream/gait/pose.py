@@ -44,7 +44,7 @@ def new_features() -> NDArray[np.float32]:
     return np.zeros((1, len(FEATURES)), np.float32)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Belief:
     """A stream's pose.
 

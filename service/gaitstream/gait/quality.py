@@ -17,7 +17,7 @@ _MAIN_POSE, _CENTRAL = 0.5, 0.8
 _STEADY = 0.25
 
 
-@dataclass
+@dataclass(slots=True)
 class QualitySums:
     """Of the bout in progress.
 

@@ -63,9 +63,14 @@ def unpack(state: bytes) -> tuple[str, Mapping[str, Record]]:
     return values["bundle"], values["records"]
 
 
-def fill(state: object, record: Record) -> None:
+def record_of(state: Any) -> dict[str, Any]:
+    """A dataclass's fields. Most states have slots, which spare a busy server misses of the cache."""
+    return {field: getattr(state, field) for field in state.__dataclass_fields__}
+
+
+def fill(state: Any, record: Record) -> None:
     """Set a dataclass's fields from a saved record. Only an array that starts empty may change its length."""
-    for field in vars(state).keys() & record.keys():
+    for field in state.__dataclass_fields__.keys() & record.keys():
         value, blank = record[field], getattr(state, field)
         if isinstance(blank, np.ndarray):
             if blank.size and blank.nbytes != len(value):

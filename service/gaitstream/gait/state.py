@@ -13,7 +13,7 @@ from gaitstream.gait.bout import Bout
 from gaitstream.gait.climbs.altimeter import Altimeter
 from gaitstream.gait.length.walker import StepLength
 from gaitstream.gait.log import EventLog
-from gaitstream.gait.saved import Record
+from gaitstream.gait.saved import Record, record_of
 from gaitstream.gait.surroundings import HeldValue
 from gaitstream.gait.totals import Totals
 from gaitstream.gait.walking.evidence import WalkingEvidence
@@ -23,7 +23,7 @@ from gaitstream.samples import Rows
 NO_ROWS: Rows = np.empty((0, 4))
 
 
-@dataclass
+@dataclass(slots=True)
 class Intake:
     """The samples so far. `front`, `ring` and `trail` belong to the kernels.
 
@@ -46,7 +46,7 @@ class Intake:
     def save(self) -> Record:
         """The ring is shrunk, except just after a restore of a whole one."""
         forget_spent(self.front)
-        record = dict(vars(self))
+        record = record_of(self)
         if shrunk := shrink(self.ring, record.pop("trail"), self._tick):
             del record["ring"]
             record |= shrunk
@@ -62,7 +62,7 @@ class Intake:
         return int(self.front[0]["clock"]["tick"])
 
 
-@dataclass
+@dataclass(slots=True)
 class Position:
     """Where the tracker stands in the signal since the last gap, and the ticks at which work is next due."""
 
@@ -72,7 +72,7 @@ class Position:
     pose_tick: int = POSE_TICKS
 
 
-@dataclass
+@dataclass(slots=True)
 class Request:
     """What the caller asked for, beyond what every stream gets. The fields are the tracker's arguments."""
 
@@ -82,7 +82,7 @@ class Request:
     test_s: float | None = None
 
 
-@dataclass
+@dataclass(slots=True)
 class StreamState:
     """Each field is one record of a saved stream."""
 

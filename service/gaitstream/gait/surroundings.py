@@ -11,7 +11,7 @@ MAX_WAITING_ROWS = 1024
 BRIGHT_LUX = 50.0
 
 
-@dataclass
+@dataclass(slots=True)
 class HeldValue:
     """A sensor that may report only on a change. Rows wait here until the 100 Hz clock reaches them."""
 

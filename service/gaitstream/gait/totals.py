@@ -14,7 +14,7 @@ ACTIVITY_LAG_S = 1.5
 _MAX_RECENT_STEPS = 64
 
 
-@dataclass
+@dataclass(slots=True)
 class Totals:
     """Times cover the stretches and bouts that have ended.
 

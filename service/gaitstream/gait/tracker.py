@@ -162,8 +162,10 @@ class Tracker:
 
     def save(self) -> bytes:
         """The whole state, for `restore` in any process."""
-        records: dict[str, saved.Record] = {name: vars(record) for name, record in vars(self._state).items()}
-        records["intake"] = self._state.intake.save()
+        records: dict[str, saved.Record] = {
+            name: state.save() if name == "intake" else saved.record_of(state)
+            for name, state in saved.record_of(self._state).items()
+        }
         return saved.pack(self._bundle.version, records | {part.name: part.save() for part in self._parts()})
 
     @classmethod
@@ -173,7 +175,7 @@ class Tracker:
         """Continue a saved stream. With the same models, its events are those of an unbroken one."""
         bundle_version, records = saved.unpack(state)
         self = cls(models=models, gallery=gallery, **records.get("request", {}))
-        for name, record in vars(self._state).items():
+        for name, record in saved.record_of(self._state).items():
             saved.fill(record, records.get(name, {}))
         self._state.intake.regrow(records["intake"])
         for part in self._parts():

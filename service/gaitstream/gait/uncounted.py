@@ -29,7 +29,7 @@ _LIVE_S, _FINAL_S = 10.0, 5.0
 """The least uncounted time that is warned of. While a stream goes on, more walking may yet outweigh it."""
 
 
-@dataclass
+@dataclass(slots=True)
 class UncountedTime:
     """Times are the middles of hops, on the phone's clock.
 

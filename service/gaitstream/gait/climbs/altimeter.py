@@ -34,7 +34,7 @@ class Height(NamedTuple):
     error_mps: float
 
 
-@dataclass
+@dataclass(slots=True)
 class Altimeter:
     """Readings wait here until the 100 Hz clock reaches them, and stay for one span.
 

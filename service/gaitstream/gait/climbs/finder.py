@@ -25,7 +25,7 @@ _INCLINE_S, _INCLINE_SHARE = 12.0, 0.6
 _PUSH = np.hanning(CONTEXT_TICKS) / np.hanning(CONTEXT_TICKS).sum()
 
 
-@dataclass
+@dataclass(slots=True)
 class Ascent:
     """Of one stream.
 
@@ -56,9 +56,8 @@ class ClimbFinder(Observer):
         self.state: Ascent = Ascent()
 
     def save(self) -> Record:
-        return vars(self.state) | {
-            name: list(map(list, vars(self.state)[name])) for name in ("marks", "ends")
-        }
+        record = super().save()
+        return {**record, **{name: list(map(list, record[name])) for name in ("marks", "ends")}}
 
     def restore(self, record: Record) -> None:
         super().restore(

@@ -12,7 +12,7 @@ from gaitstream.gait.part import Part
 from gaitstream.samples import Rows
 
 
-@dataclass
+@dataclass(slots=True)
 class Bearings:
     """Of one stretch, which began at `origin_s`. `heading` belongs to the kernels."""
 

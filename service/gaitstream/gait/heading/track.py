@@ -16,7 +16,7 @@ _PIVOT_DPS = 150.0
 """In a sharp turn the feet go round the body. Turning this fast, it covers half of a step's length."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Place:
     """Where the latest step ended.
 

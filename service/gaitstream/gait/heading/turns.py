@@ -22,7 +22,7 @@ _BOUT_MARGIN_S = 0.5
 _MAX_UNPLACED = 8
 
 
-@dataclass
+@dataclass(slots=True)
 class Turns:
     """Of one stream.
 

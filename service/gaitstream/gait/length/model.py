@@ -16,7 +16,7 @@ _FORMULA_SHARE, _AGREEMENT = 0.85, 0.22
 _RUNNING_S = 0.43
 
 
-@dataclass
+@dataclass(slots=True)
 class Estimate:
     """Of the latest window, for a walker 1.75 m tall. Both are zero until there is one.
 

@@ -17,7 +17,7 @@ Calibration = Mapping[str, Any]
 """The JSON that `gaitstream.calibrate` returns."""
 
 
-@dataclass
+@dataclass(slots=True)
 class StepLength:
     """It is saved with the stream, so a resume is not changed by a later calibration.
 

@@ -72,7 +72,7 @@ BEATS = np.dtype(
 )
 
 
-@dataclass
+@dataclass(slots=True)
 class _Beats:
     beats: State = field(default_factory=lambda: np.zeros(1, BEATS))
     due_tick: int = NEVER

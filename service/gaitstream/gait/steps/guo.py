@@ -40,7 +40,7 @@ PLAIN_STEPS = np.dtype(
 )
 
 
-@dataclass
+@dataclass(slots=True)
 class _Peaks:
     peaks: State = field(default_factory=lambda: np.zeros(1, PLAIN_STEPS))
     step_tick: float = 0.0

@@ -12,7 +12,7 @@ _RESTLESS_RATE = 0.06
 _RIDE_RATE, _RIDING = 0.15, 0.3
 
 
-@dataclass
+@dataclass(slots=True)
 class WalkingEvidence:
     """One odd window does not interrupt a walk.
 

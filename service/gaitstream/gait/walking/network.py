@@ -52,7 +52,7 @@ def hear(
     return answer
 
 
-@dataclass
+@dataclass(slots=True)
 class LastAnswer:
     """The network's answer for its newest hop, if that was beyond doubt and has not been reused.
 

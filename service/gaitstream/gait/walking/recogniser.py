@@ -13,7 +13,7 @@ from gaitstream.gait.window import Hop
 from gaitstream.inference.bundle import Model
 
 
-@dataclass
+@dataclass(slots=True)
 class _History(LastAnswer):
     history: State = field(kw_only=True)
 
