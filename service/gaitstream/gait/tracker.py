@@ -105,7 +105,8 @@ class Tracker:
         state = self._state
         if state.intake.finished:
             raise StateError("This stream has finished. Make a new Tracker for more samples.")
-        acc, gyro, light, proximity, pressure = Samples.checked(samples).sensors
+        checked = Samples.checked(samples)
+        (acc, gyro, light, proximity), pressure = checked, checked.pressure
         if len(pressure):
             state.altimeter.add(pressure)
         if len(light):

@@ -144,7 +144,7 @@ class FrameFlow:
             return False
         if seq > next_seq:
             raise InputError(f"'seq' is {seq}, but frame {next_seq} is next.", code="seq_gap")
-        rows, max_rows = sum(map(len, samples.sensors)), self.settings.max_frame_rows
+        rows, max_rows = sum(map(len, samples)) + len(samples.pressure), self.settings.max_frame_rows
         if rows > max_rows:
             raise LimitError(f"A frame may hold {max_rows} rows. Send shorter ones.", code="too_many_rows")
         self.metrics.rows += rows
