@@ -6,6 +6,8 @@ from typing import Any, Literal, NotRequired, TypedDict
 POSES = ("texting", "calling", "swinging", "pocket", "other")
 ACTIVITIES = ("level", "stairs_up", "stairs_down", "incline_up", "incline_down", "run")
 WALK_TESTS = ("tug", "chair_stand", "timed_walk", "short_walk")
+WINDOW_S, HOP_S = 2.5, 1.25
+"""What a `window` event covers, and the time from one to the next."""
 
 Event = dict[str, Any]
 """One of the typed dictionaries below, told apart by `type`."""

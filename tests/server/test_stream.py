@@ -4,9 +4,11 @@ import json
 import struct
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from gaitstream.frames import encode_frame
 from support.wire import Wire, assert_close, binary_frames, refusal, stream, unbroken, walk
@@ -134,3 +136,40 @@ def test_a_bad_frame_loses_nothing_and_harms_no_other_stream(server, key):
             wire.send(*frames[50:])
             wire.finish()
     assert first.events + second.events == bystander.events == unbroken(frames)[0]
+
+
+def test_phones_whose_backlogs_share_the_servers_turns_each_get_their_own_events(server, key):
+    walks = [binary_frames(walk(seed=seed, cadence_spm=80 + 8 * seed)) for seed in range(6)]
+    with ExitStack() as stack:
+        wires = [stack.enter_context(Wire(server, key=key)) for _ in walks]
+        for wire in wires:
+            wire.start()
+        for wire, frames in zip(wires, walks, strict=True):
+            wire.send(*frames)
+        for wire in wires:
+            wire.finish()
+    assert [wire.events for wire in wires] == [unbroken(frames)[0] for frames in walks]
+
+
+def test_a_message_may_come_in_fragments_but_its_text_must_be_utf_8(server, key):
+    frames = binary_frames(walk())
+    with Wire(server, key=key) as wire:
+        wire.start()
+        wire.send(*([frame[:9], frame[9:]] for frame in frames), ['{"type":', '"end"}'])
+        wire.read_until(lambda: "summary" in wire.last)
+    assert wire.events == unbroken(frames)[0]
+    with Wire(server, key=key) as wire, pytest.raises(ConnectionClosed) as caught:
+        wire.start()
+        wire.socket.send(b"\xff", text=True)
+        wire.read()
+    assert caught.value.rcvd.code == 1007
+
+
+def test_a_stream_that_is_taken_over_in_a_long_frame_loses_and_repeats_nothing(server, key):
+    frames = binary_frames(walk(280), 140.0)
+    with Wire(server, key=key) as first, Wire(server, key=key) as second:
+        ready = first.start()
+        first.send(*frames)
+        second.send(*frames[second.resume(ready, -1)["next_seq"] :])
+        second.finish()
+    assert second.events == unbroken(frames)[0]

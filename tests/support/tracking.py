@@ -29,7 +29,7 @@ def codes(summary):
 
 
 def shifted(samples, by_s):
-    return Samples(*(rows + np.eye(rows.shape[1])[0] * by_s for rows in samples))
+    return Samples(*(rows + np.eye(rows.shape[1])[0] * by_s for rows in samples.sensors))
 
 
 def troubled_walk():

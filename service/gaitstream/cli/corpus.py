@@ -36,7 +36,7 @@ def add(
         str, typer.Argument(help="A file or folder, a session's URL, or with --url a session's id.")
     ],
     corpus: _Corpus,
-    person: Annotated[str | None, _label(text="Who walked. A code is better than a name.")] = None,
+    person: Annotated[str | None, _label(text="Who walked (required). A code is better than a name.")] = None,
     activity: Annotated[str | None, _label(text="level, stairs_up, run, still, …, or a new class.")] = None,
     pose: Annotated[str | None, _label(text="texting, calling, swinging, pocket, bag, waist, …")] = None,
     side: Annotated[str | None, _label(text="The phone's side: left or right.")] = None,

@@ -6,11 +6,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from gaitstream.events import Event, loses_steps
+from gaitstream.events import WINDOW_S, Event, loses_steps
 from gaitstream.outcomes.listed import ListedEvents
 from gaitstream.report import climbs, doubt, walk_tests, wording
-
-_WINDOW_S = 2.5
 
 
 class LiveView:
@@ -46,7 +44,7 @@ class LiveView:
         if event["type"] == "window":
             self._window = event
             if self._start_s is None:
-                self._start_s = event["t"] - _WINDOW_S
+                self._start_s = event["t"] - WINDOW_S
         elif event["type"] == "step":
             self._steps = event["count"]
             self._distance_m += event["length_m"]

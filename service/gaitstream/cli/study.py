@@ -30,8 +30,8 @@ def study(
     write: Annotated[
         Path | None,
         typer.Option(
-            help="Also put the tables in this file, from <!-- study:NAME --> to <!-- /study:NAME -->. Long "
-            "ones go as CSV to a folder of the file's name."
+            help="Also put the tables in this file, from <!-- study:NAME --> to <!-- /study:NAME -->. Those "
+            "that it shortens go as CSV to a folder of the file's name."
         ),
     ] = None,
 ) -> None:

@@ -91,7 +91,7 @@ def _retrace(attitude: Trail, planes: Bytes, start: int, ring: Signal, trail: Tr
     steps = np.zeros(_INPUTS, np.int64)
     for at in range(planes.shape[2]):
         for column in range(_INPUTS):
-            change = 0
+            change = np.int64(0)
             for plane in range(_PLANES):
                 change |= np.int64(planes[plane, column, at]) << 8 * plane
             steps[column] += -(change + 1) // 2 if change % 2 else change // 2

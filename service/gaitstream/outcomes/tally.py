@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 from gaitstream.dating import Dating
-from gaitstream.events import Event
+from gaitstream.events import WINDOW_S, Event
 from gaitstream.outcomes.clocks import Clock, place
 
 MAX_CLOCKS = 256
 """Whatever comes after so many jumps is taken to be on the last clock."""
 
-_WINDOW_S = 2.5
 _BOUT_FIELDS = ("start", "duration_s", "steps", "distance_m")
 _FURTHEST_ZONE_S = 14 * 3600
 
@@ -74,7 +73,7 @@ class Tally:
         for event in events:
             kind, t = event["type"], event.get("t", 0.0)
             if kind == "window":
-                self._cover(self._clock_at(t, event), round(t - _WINDOW_S, 3), t)
+                self._cover(self._clock_at(t, event), round(t - WINDOW_S, 3), t)
             elif kind == "step":
                 counts = self.counts[self._clock_at(t, event)]
                 counts.step_times_s.append(t)

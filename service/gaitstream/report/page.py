@@ -9,12 +9,12 @@ from itertools import cycle
 from typing import Any
 
 from gaitstream.dating import Dating, dating_of
-from gaitstream.events import ACTIVITIES, POSES, Event
+from gaitstream.events import ACTIVITIES, HOP_S, POSES, Event
 from gaitstream.outcomes.days import Day, Recorded, local_days
 from gaitstream.outcomes.tally import Tally
 from gaitstream.report import climbs, doubt, measures, track, walk_tests, wording
 from gaitstream.report.phase_chart import phase_chart
-from gaitstream.report.timeline import HOP_S, Timeline
+from gaitstream.report.timeline import Timeline
 
 MAX_OPEN_BOUTS = 20
 MAX_LISTED_BOUTS = 2000

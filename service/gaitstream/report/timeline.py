@@ -7,9 +7,8 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from gaitstream.events import Event
+from gaitstream.events import HOP_S, Event
 
-HOP_S = 1.25
 MAX_COLUMNS = 360
 
 _MAX_GAP_SHARE = 0.15

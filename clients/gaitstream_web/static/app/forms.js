@@ -12,7 +12,7 @@ export const numberInput = (name, attributes) =>
   h("input", { name, type: "number", step: "any", inputmode: "decimal", ...attributes });
 
 export const heightField = (value) =>
-  field("Height (m)", numberInput("height_m", { min: 0.5, max: 2.5, placeholder: "1.70", value }));
+  field("Height (m)", numberInput("height_m", { min: 0.5, max: 2.5, placeholder: "1.71", value }));
 
 export const select = (name, options, chosen) =>
   h(

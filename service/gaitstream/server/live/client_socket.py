@@ -114,7 +114,8 @@ class ClientSocket(WebSocketsSansIOProtocol):
             try:
                 self.inbox.append(b"".join(self.frames).decode())
             except UnicodeDecodeError:
-                return super().send_receive_event_to_app()  # which fails the connection
+                self.conn.send_close(1007, "A text message must be UTF-8.")
+                return self.handle_parser_exception()
         self.frames = []
         if len(self.inbox) > 1 and not self.read_paused:
             self.read_paused = True

@@ -66,7 +66,7 @@ class SessionChange(Strict):
 
 @history.get("/v1/sessions", response_model=schemas.Sessions)
 async def list_sessions(query: Annotated[SessionsQuery, Query()], db: Db, who: Who) -> Any:
-    """Sessions, newest first."""
+    """Sessions, the last stored first."""
     filters = {"walker": walker_for(who, query.walker), "status": query.status, "before": query.cursor}
     found = await db.ask(sessions.page, who.tenant, limit=query.limit + 1, **filters)
     return {"sessions": found[: query.limit], "next": found[-2]["id"] if len(found) > query.limit else None}
