@@ -58,10 +58,10 @@ def body_motion(signal: Signal, use_gyro: bool) -> Floats:
         for i in range(length):
             out[7, i] = raw[6, i]
         heading = _main_direction(out[4], out[5]) - math.pi / 2
-        _turn(out[4], out[5], heading)
+        turn_axes(out[4], out[5], heading)
     else:
         heading = _main_direction(out[0], out[1])
-    _turn(out[0], out[1], heading)
+    turn_axes(out[0], out[1], heading)
     for channel in range(BODY_CHANNELS):
         scale = np.float32(1 / (_GYRO_UNIT_RADPS if 4 <= channel < 7 else _ACC_UNIT_MPS2))
         for i in range(length):
@@ -111,8 +111,9 @@ def _main_direction(x: Floats, y: Floats) -> float:
 
 
 @summing_kernel
-def _turn(x: Floats, y: Floats, angle: float) -> None:
-    cos, sin = np.float32(math.cos(angle)), np.float32(math.sin(angle))
+def turn_axes(x: Floats, y: Floats, angle_rad: float) -> None:
+    """Turn the two axes of a plane signal, in place."""
+    cos, sin = np.float32(math.cos(angle_rad)), np.float32(math.sin(angle_rad))
     for i in range(len(x)):
         x[i], y[i] = cos * x[i] + sin * y[i], cos * y[i] - sin * x[i]
 

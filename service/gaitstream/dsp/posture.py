@@ -13,6 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitstream.dsp.body import turn_axes
 from gaitstream.dsp.channels import ACC, EARTH, GYRO, HAS_GRAVITY, RING_TICKS, UP, VERTICAL, Signal
 from gaitstream.dsp.compiled import summing_kernel
 
@@ -176,9 +177,9 @@ def _sway_axes(ring: Signal, end_tick: int) -> NDArray[np.float32]:
     azimuth, elevation = math.atan2(mean[1], mean[0]), math.atan2(mean[2], math.hypot(mean[0], mean[1]))
     for first in (0, 3):
         x, y, z = axes[first], axes[first + 1], axes[first + 2]
-        _turn(x, y, azimuth)
-        _turn(x, z, elevation)
-        _turn(y, z, math.atan2(2 * _lagged(y, z, 0), _lagged(y, y, 0) - _lagged(z, z, 0)) / 2)
+        turn_axes(x, y, azimuth)
+        turn_axes(x, z, elevation)
+        turn_axes(y, z, math.atan2(2 * _lagged(y, z, 0), _lagged(y, y, 0) - _lagged(z, z, 0)) / 2)
     return axes
 
 
@@ -204,10 +205,3 @@ def _lagged(x: NDArray[np.float32], y: NDArray[np.float32], lag: int) -> float:
     for i in range(len(later)):
         total += x[i] * later[i]
     return float(total)
-
-
-@summing_kernel
-def _turn(x: NDArray[np.float32], y: NDArray[np.float32], angle_rad: float) -> None:
-    cosine, sine = np.float32(math.cos(angle_rad)), np.float32(math.sin(angle_rad))
-    for i in range(len(x)):
-        x[i], y[i] = cosine * x[i] + sine * y[i], cosine * y[i] - sine * x[i]
