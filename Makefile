@@ -10,8 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv-demo/installed
 	.venv-demo/bin/gaitstream demo
 
+# Three processes fill two cores, since many tests wait. xdist's own order would leave the slowest files for last.
 test: .venv/installed $(if $(shell command -v npm),tests/node_modules/installed)
-	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The tests of training are skipped without it. Its usual build for Linux is gigabytes, so install PyTorch's CPU
 # build into .venv first if you can.

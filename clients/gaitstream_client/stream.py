@@ -166,7 +166,10 @@ class AsyncStream:
             raise
 
     async def send(self, samples: Samples | Mapping[str, Any]) -> None:
-        """Queue samples of any length. Waits only while the buffer is full."""
+        """Queue samples of any length. Waits only while the buffer is full.
+
+        If it is cancelled, samples that fit one frame have not been queued.
+        """
         if not isinstance(samples, Samples):
             samples = Samples.from_mapping(samples)
         async with self._one_sender:
@@ -174,10 +177,11 @@ class AsyncStream:
                 raise StreamError("This stream has finished. Open a new one.", code="closed")
             await self.open()
             for frame in sendable_frames(samples):
+                # So that earlier frames flow meanwhile. After the frame, a timeout here would hide its fate.
+                await asyncio.sleep(0)
                 await self._until(lambda: self._outbox.size_bytes < self._max_buffer_bytes)
                 self._outbox.add(frame)
                 self._changed.set()
-                await asyncio.sleep(0)  # so that a long recording starts to flow while it is being cut
             self._raise_if_stopped()
 
     async def finish(self) -> dict[str, Any]:

@@ -107,6 +107,18 @@ def test_a_full_buffer_makes_send_wait_and_drops_nothing(server, frames):
     assert events == unbroken_events(frames[:60])
 
 
+def test_a_send_that_is_cancelled_has_not_queued_its_frame(server, frames):
+    async def walk():
+        async with AsyncStream(server.url) as stream:
+            sending = asyncio.create_task(stream.send(frames[0]))
+            await asyncio.sleep(0)
+            sending.cancel()
+            await asyncio.wait([sending])
+            return sending.cancelled(), stream.buffered_bytes
+
+    assert asyncio.run(walk()) == (True, 0)
+
+
 def test_giving_up_hands_back_what_was_not_acknowledged(server, frames):
     with Cable(server.port) as cable, Stream(cable.url, retry_s=0.5, **QUICK) as stream:
         cable.cut()

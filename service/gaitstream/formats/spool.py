@@ -68,9 +68,11 @@ class RowSpool:
         """Up to 16 runs of rows from all over the recording, each with its values and, if `timed`, time."""
         runs = min(16, -(-self._rows // count))
         starts = np.linspace(0, max(0, self._rows - count), runs).astype(int).tolist()
-        runs_of_rows = (self.read(start, count) for start in starts)
-        finite = (rows[np.isfinite(rows if timed else rows[:, 1:]).all(axis=1)] for rows in runs_of_rows)
-        return [rows for rows in finite if len(rows)]
+        found = []
+        for rows in (self.read(start, count) for start in starts):
+            finite = np.isfinite(rows if timed else rows[:, 1:])
+            found.append(rows if finite.all() else rows[finite.all(axis=1)])  # by row is ten times slower
+        return [rows for rows in found if len(rows)]
 
     def time_steps(self) -> Rows:
         """The change of time from each row to the next, within `excerpts`."""

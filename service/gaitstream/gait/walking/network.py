@@ -45,7 +45,7 @@ def hear(
         signal[:, GYRO : GYRO + 3] = 0
     rows = rhythm_input(signal, tick)[:, :channels]
     answer = model.run({"input": rows})[0]
-    if SECOND_OPINION in model.sessions and _DOUBT[0] < answer[0] < _DOUBT[1]:
+    if SECOND_OPINION in model.networks and _DOUBT[0] < answer[0] < _DOUBT[1]:
         both = np.array([answer, model.networks[SECOND_OPINION](rows)[0]])[:, _PROBABILITIES]
         yes, no = np.sqrt((both + 1e-6).prod(axis=0)), np.sqrt((1 - both + 1e-6).prod(axis=0))
         answer[_PROBABILITIES] = yes / (yes + no)  # the geometric mean of their odds
