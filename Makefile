@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv-demo/installed
 	.venv-demo/bin/gaitstream demo
 
-# Three processes fill two cores, since many tests wait. xdist's own order would leave the slowest files for last.
+# Three processes fill two cores, since many tests wait. tests/conftest.py sets their order.
 test: .venv/installed $(if $(shell command -v npm),tests/node_modules/installed)
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 

@@ -33,3 +33,9 @@ def pytest_make_collect_report(collector):
     if report.failed and "No module named 'torch'" in str(report.longrepr) and os.environ.get("CI") != "true":
         report.outcome, report.longrepr = "skipped", (str(collector.path), 0, f"Skipped: {NO_TORCH}")
     return report
+
+
+def pytest_collection_modifyitems(items):
+    """Folders of few, slow tests go first, so that no process is left alone with one at the end."""
+    slow = ("libraries", "web", "server", "methods", "training", "identity", "commands", "release")
+    items.sort(key=lambda item: (*slow, item.path.parent.name).index(item.path.parent.name))

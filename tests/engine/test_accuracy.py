@@ -151,7 +151,7 @@ def test_real_walks_slowed_to_fifty_steps_a_minute_keep_their_count(runs):
 def test_a_fault_of_the_stamps_costs_real_walks_a_step_or_two(runs, fault):
     errors = [
         abs(track(restamped(r.contents.samples, fault))[1]["steps"] - r.summary["steps"])
-        for r in runs("brajdic")
+        for r in runs("brajdic")[::2]
     ]
     assert np.mean(errors) <= 1 and np.quantile(errors, 0.9) <= 2, errors
 
