@@ -75,9 +75,8 @@ class Together:
         while self.jobs:
             (self.idle.pop() if self.idle else _Worker(self)).switch()
         while self.asking:
-            key = next(
-                iter(self.asking)
-            )  # the one first asked, so that jobs which are ahead wait for the rest
+            # The one first asked, so that jobs which are ahead wait for the rest.
+            key = next(iter(self.asking))
             waiting = self.asking.pop(key)
             for at in range(0, len(waiting), MAX_BATCH):
                 workers, asks = zip(*waiting[at : at + MAX_BATCH], strict=True)
